@@ -1,0 +1,8 @@
+"""Laws in quantile space, and every way to spell one."""
+
+from threshgym.distributions.continuous import Continuous
+from threshgym.distributions.finite import Finite
+from threshgym.distributions.law import Distribution
+from threshgym.distributions.specs import make_distribution
+
+__all__ = ["Continuous", "Distribution", "Finite", "make_distribution"]

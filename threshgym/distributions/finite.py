@@ -1,0 +1,129 @@
+"""Laws with finitely many values, given as a table or as samples."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from threshgym.distributions import table as tables
+from threshgym.distributions.law import Distribution, Spec
+from threshgym.support.compiled import Floats
+from threshgym.support.errors import InputError, shorten
+from threshgym.support.limits import MAX_ATOMS
+
+# Wide enough for probabilities that were once float32.
+SUM_TOLERANCE = 1e-6
+
+# Sums and products of values must not overflow.
+LARGEST_VALUE = 1e150
+
+
+class Finite(Distribution):
+    """A law on finitely many values. Equal values are merged, and impossible ones dropped.
+
+    `spelling` is the spec string that the law came from, if any, and `name` what tables call it.
+    """
+
+    def __init__(
+        self,
+        values: ArrayLike,
+        probs: ArrayLike,
+        *,
+        name: str | None = None,
+        spelling: str | None = None,
+    ) -> None:
+        values, probs = _column("values", values), _column("probs", probs)
+        _check_same_length(values, probs, "probs")
+        if abs(probs.sum() - 1) > SUM_TOLERANCE:
+            raise InputError(
+                f"The probabilities sum to {probs.sum():.9g}, not 1. Divide them by their sum."
+            )
+        values, self.probs = _merge(values, probs)
+        self._spelling = spelling
+
+        knots = np.zeros(len(values) + 1)
+        np.cumsum(self.probs[::-1], out=knots[1:])
+        knots /= knots[-1]
+        # An atom far lighter than the mass above it has no ranks of its own.
+        distinct = knots[1:] > knots[:-1]
+        if not distinct.all():
+            knots = np.append(0.0, knots[1:][distinct])
+            values, self.probs = values[distinct[::-1]], self.probs[distinct[::-1]]
+        size = f"{len(values):,} value{'s' if len(values) > 1 else ''}"
+        table = tables.build(knots, values[None, ::-1])
+        super().__init__(table, name or spelling or f"a law of {size}")
+
+    @classmethod
+    def from_samples(
+        cls, samples: ArrayLike, weights: ArrayLike | None = None, *, name: str | None = None
+    ) -> Self:
+        """The empirical law of `samples`, each counted once or by its weight."""
+        values = _column("samples", samples)
+        if weights is None:
+            values, counts = np.unique(values, return_counts=True)
+            return cls(values, counts / counts.sum(), name=name)
+        weights = _column("weights", weights)
+        _check_same_length(values, weights, "weights")
+        if not weights.any():
+            raise InputError("Every weight is zero. Give some value a positive weight.")
+        return cls(values, weights / weights.sum(), name=name)
+
+    @property
+    def values(self) -> Floats:
+        """The possible values, from the lowest up, in the order of `probs`."""
+        values = self.table[tables.VALUE, -2::-1]
+        values.flags.writeable = False
+        return values
+
+    @property
+    def spec(self) -> Spec:
+        return self._spelling or {"values": self.values.tolist(), "probs": self.probs.tolist()}
+
+    def expected_max(self, n: int) -> float:
+        # The maximum gains each gap between two values when some box lies above that gap.
+        some_box_above = -np.expm1(n * np.log1p(-self.knots[1:-1]))
+        return float(self.values[0] + np.diff(self.values)[::-1] @ some_box_above)
+
+
+def _column(name: str, numbers: Any) -> Floats:
+    """`numbers` as a one-dimensional array, all finite and none negative."""
+    if hasattr(numbers, "__len__") and getattr(numbers, "ndim", 1) and len(numbers) > MAX_ATOMS:
+        raise InputError(
+            f"There are {len(numbers):,} {name}, over the limit of {MAX_ATOMS:,}. "
+            "Round the values and give each with its probability."
+        )
+    try:
+        array = np.asarray(numbers)
+        usable = array.ndim == 1 and array.size > 0 and array.dtype.kind in "biufO"
+        column = array.astype(np.float64, copy=False) if usable else None
+    except (TypeError, ValueError, OverflowError):
+        column = None
+    if column is None:
+        raise InputError(f"{name} must be a non-empty list of numbers, not {shorten(numbers)}.")
+    for wrong, cause in (
+        (~np.isfinite(column), "must be finite. Remove it"),
+        (column < 0, "cannot be negative. Remove it, or shift the values up"),
+        (column > LARGEST_VALUE, f"cannot exceed {LARGEST_VALUE:g}. Use larger units"),
+    ):
+        if wrong.any():
+            first = wrong.argmax()
+            raise InputError(f"{name}[{first}] is {column[first]:g}, but {name} {cause}.")
+    return column
+
+
+def _check_same_length(values: Floats, others: Floats, name: str) -> None:
+    if len(values) != len(others):
+        raise InputError(
+            f"There are {len(values):,} values but {len(others):,} {name}. Give one for each value."
+        )
+
+
+def _merge(values: Floats, probs: Floats) -> tuple[Floats, Floats]:
+    """Sort by value, add up the probabilities of equal values, and drop those of zero."""
+    if not (values[1:] > values[:-1]).all():
+        order = np.argsort(values, kind="stable")
+        values = values[order]
+        starts = np.flatnonzero(np.append(True, values[1:] > values[:-1]))
+        values, probs = values[starts], np.add.reduceat(probs[order], starts)
+    possible = probs > 0
+    return values[possible] + 0.0, probs[possible]

@@ -1,0 +1,133 @@
+"""The adapter for scipy.stats, old API and new."""
+
+import warnings
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from threshgym.distributions.continuous import SMALLEST_RANK, Continuous, Isf, infinite_mean
+from threshgym.distributions.far_tail import isf_from_density
+from threshgym.distributions.finite import Finite
+from threshgym.distributions.lattice import list_atoms
+from threshgym.distributions.law import Distribution
+from threshgym.distributions.parser import Call
+from threshgym.support.errors import InputError, suggest
+
+_FAMILY = (stats.rv_continuous, stats.rv_discrete)
+
+
+@dataclass(frozen=True)
+class _Methods:
+    """The functions of a scipy law, under one set of names."""
+
+    isf: Isf
+    sf: Callable[..., Any]
+    density: Callable[..., Any]
+    discrete: bool
+
+
+def spelling_of(law: Any) -> str | None:
+    """The spec string of a frozen law from scipy's own catalogue, or None for any other."""
+    family = getattr(law, "dist", None)
+    if not isinstance(family, _FAMILY) or type(family) is not type(_family(family.name)):
+        return None
+    if any(np.ndim(value) or np.isnan(value) for value in (*law.args, *law.kwds.values())):
+        return None
+    return str(Call(family.name, law.args, law.kwds))
+
+
+def from_call(call: Call, other_names: Iterable[str]) -> Distribution:
+    """The law that a spec string names."""
+    family = _family(call.name)
+    if family is None:
+        known = [*other_names, *(name for name in dir(stats) if _family(name))]
+        raise InputError(
+            f"Unknown distribution {call.name!r}.{suggest(call.name, known)} "
+            f"Use a scipy.stats name, or one of {', '.join(other_names)}."
+        )
+    try:
+        law = family(*call.args, **call.keywords)
+    except (TypeError, ValueError, IndexError):
+        raise InputError(f"Cannot build {call}: {call.name} takes {_takes(family)}.") from None
+    return from_object(law, str(call))
+
+
+def from_object(law: Any, spelling: str | None = None) -> Distribution:
+    """Tabulate a scipy law."""
+    if isinstance(law, _FAMILY):
+        if law.numargs:
+            raise InputError(f"Call {law.name} with its parameters: it takes {_takes(law)}.")
+        return from_object(law(), spelling_of(law()))
+    family = getattr(law, "dist", None)
+    name = spelling or (f"scipy's {family.name}" if family else " ".join(str(law).split())[:60])
+
+    # scipy warns about probes far out in a tail, whose results are checked here anyway.
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        low, high = _support(law, name)
+        if family is not None and hasattr(family, "xk"):
+            return Finite(family.xk + (low - family.xk[0]), family.pk)
+        if not np.isfinite(high) and not 0 <= law.mean() < np.inf:
+            raise infinite_mean(name)
+        methods = _methods(law)
+        if methods.discrete:
+            atoms = list_atoms(methods.density, low, high, float(law.mean()), name)
+            return Finite(*atoms, name=name, spelling=spelling)
+        isf, coarse = _dependable_isf(methods, low, high)
+        return Continuous.from_isf(isf, name=name, spelling=spelling, coarse=coarse)
+
+
+def _family(name: str) -> Any:
+    family = vars(stats).get(name)
+    return family if isinstance(family, _FAMILY) else None
+
+
+def _takes(family: Any) -> str:
+    placement = "loc and scale" if isinstance(family, stats.rv_continuous) else "loc"
+    return f"{family.shapes}, and optionally {placement}" if family.shapes else placement
+
+
+def _support(law: Any, name: str) -> tuple[float, float]:
+    low, high = law.support()
+    if np.ndim(low) or np.ndim(high):
+        raise InputError(f"{name} is an array of laws. Give each parameter a single number.")
+    if np.isnan(low) or np.isnan(high) or low == np.inf:
+        raise InputError(f"{name} has an invalid parameter. See its range in the scipy.stats docs.")
+    if low < 0:
+        raise InputError(
+            f"{name} takes negative values, down to {low:g}, but boxes hold 0 or more. "
+            "Shift it with loc, or truncate it, as in 'truncnorm(a=-2, b=inf, loc=2)'."
+        )
+    return float(low), float(high)
+
+
+def _methods(law: Any) -> _Methods:
+    if hasattr(law, "iccdf"):
+        # The new API gives every law both pdf and pmf; only a discrete one has mass at a point.
+        discrete = bool(law.pmf(law.median()) > 0) if hasattr(law, "pmf") else False
+        return _Methods(law.iccdf, law.ccdf, law.pmf if discrete else law.pdf, discrete)
+    discrete = hasattr(law, "pmf") and not isinstance(law.dist, stats.rv_continuous)
+    return _Methods(law.isf, law.sf, law.pmf if discrete else law.pdf, discrete)
+
+
+def _dependable_isf(methods: _Methods, low: float, high: float) -> tuple[Isf, bool]:
+    """An isf that holds far out in the tail, and whether it resolves ranks only coarsely."""
+
+    def clipped(ranks: Any) -> Any:
+        values = methods.isf(ranks)
+        values = np.where(np.isnan(values) & (ranks < 1e-9), high, values)
+        return np.clip(np.where(np.isnan(values) & (ranks > 1 - 1e-9), low, values), low, high)
+
+    if np.isfinite(high):
+        # Whatever scipy loses at tiny ranks is tiny beside the upper end.
+        return clipped, True
+    ranks = np.geomspace(1e-6, SMALLEST_RANK, 12)
+    try:
+        if np.allclose(methods.sf(methods.isf(ranks)), ranks, rtol=1e-9, atol=0):
+            return clipped, False
+    except (ValueError, RuntimeError, OverflowError):
+        pass  # scipy's general root finder gave up, which is the same verdict.
+    return isf_from_density(clipped, methods.density), False

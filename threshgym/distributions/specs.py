@@ -1,0 +1,80 @@
+"""From any spelling of a law to a `Distribution`."""
+
+import functools
+import inspect
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from threshgym.distributions.continuous import Continuous, exponential
+from threshgym.distributions.finite import Finite
+from threshgym.distributions.instances import INSTANCES
+from threshgym.distributions.law import Distribution
+from threshgym.distributions.parser import Call, parse
+from threshgym.support.errors import InputError, check_count, shorten
+from threshgym.support.limits import MAX_BOXES
+
+_FROM_KEYS: dict[tuple[str, ...], Callable[..., Distribution]] = {
+    ("values", "probs"): Finite,
+    ("samples",): Finite.from_samples,
+    ("knots", "coefficients"): Continuous.from_spec,
+}
+
+
+def make_distribution(spec: Any, n: int | None = None) -> Distribution:
+    """Build a law from a spec string, a dict, or a scipy.stats object of either API.
+
+    Named instances such as `four_point` depend on the number of boxes, and need `n`.
+    """
+    if isinstance(spec, Distribution):
+        return spec
+    if isinstance(spec, str):
+        call = parse(spec)
+        return _from_string(str(call), n if call.name in INSTANCES else None)
+    if isinstance(spec, Mapping):
+        for keys, build in _FROM_KEYS.items():
+            if set(spec) == set(keys):
+                return build(*(spec[key] for key in keys))
+        raise InputError(
+            "A distribution dict has the keys 'values' and 'probs', or 'samples' alone, "
+            f"not {shorten(list(spec))}."
+        )
+    if hasattr(spec, "isf") or hasattr(spec, "iccdf"):
+        from threshgym.distributions import scipy_laws
+
+        spelling = scipy_laws.spelling_of(spec)
+        return make_distribution(spelling) if spelling else scipy_laws.from_object(spec)
+    raise InputError(
+        f"Cannot use {shorten(spec)} as a distribution. Pass a spec string such as 'pareto(b=2)', "
+        "{'values': [...], 'probs': [...]}, {'samples': [...]} or a scipy.stats law."
+    )
+
+
+@functools.lru_cache(maxsize=32)
+def _from_string(spelling: str, n: int | None) -> Distribution:
+    call = parse(spelling)
+    if call.name in INSTANCES:
+        if n is None:
+            raise InputError(f"{call.name} depends on the number of boxes. Pass n as well.")
+        n = check_count("n", n, MAX_BOXES)
+        values, probs = _apply(functools.partial(INSTANCES[call.name], n), call)
+        # No spelling is kept: at another n the same name would mean another law.
+        return Finite(values, probs, name=spelling)
+    if call.name in ("exponential", "expon"):
+        return _apply(lambda loc=0, scale=1: exponential(loc, scale, spelling=spelling), call)
+
+    from threshgym.distributions import scipy_laws
+
+    return scipy_laws.from_call(call, other_names=[*INSTANCES, "exponential"])
+
+
+def _apply(function: Callable[..., Any], call: Call) -> Any:
+    signature = inspect.signature(function)
+    try:
+        signature.bind(*call.args, **call.keywords)
+    except TypeError:
+        takes = ", ".join(signature.parameters) or "no parameters"
+        raise InputError(f"Cannot build {call}: {call.name} takes {takes}.") from None
+    if not all(map(math.isfinite, (*call.args, *call.keywords.values()))):
+        raise InputError(f"{call} has an infinite parameter. Use a finite number.")
+    return function(*call.args, **call.keywords)

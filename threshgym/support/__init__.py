@@ -1,0 +1,1 @@
+"""What every layer needs: errors, limits, safe writes, compilation and progress bars."""

@@ -1,0 +1,44 @@
+"""The one error raised for bad input, and the checks that most inputs share."""
+
+import difflib
+import operator
+from collections.abc import Collection
+from typing import Any
+
+
+class InputError(ValueError):
+    """Input that threshgym cannot use. The message names the cause and the fix."""
+
+
+def shorten(value: object, width: int = 60) -> str:
+    """The `repr` of a user's value, cut to fit in a message."""
+    text = repr(value)
+    return text if len(text) <= width else f"{text[: width - 3]}..."
+
+
+def suggest(word: str, known: Collection[str]) -> str:
+    """A sentence that offers the closest known word, or nothing if none is close."""
+    close = difflib.get_close_matches(word, list(known), n=1)
+    return f" Did you mean {close[0]!r}?" if close else ""
+
+
+def check_choice(name: str, value: Any, choices: Collection[str]) -> str:
+    """Return `value` if it is one of `choices`."""
+    if isinstance(value, str) and value in choices:
+        return value
+    listed = ", ".join(map(repr, choices))
+    hint = suggest(value, choices) if isinstance(value, str) else ""
+    raise InputError(f"{name} must be one of {listed}, not {shorten(value)}.{hint}")
+
+
+def check_count(name: str, value: Any, most: int, least: int = 1) -> int:
+    """Return `value` as a Python int if it is a whole number from `least` to `most`."""
+    try:
+        count = None if isinstance(value, bool) else operator.index(value)
+    except TypeError:
+        count = None
+    if count is None or not least <= count <= most:
+        raise InputError(
+            f"{name} must be an integer from {least} to {most:,}, not {shorten(value)}."
+        )
+    return count
