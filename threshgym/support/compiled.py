@@ -7,6 +7,7 @@ allocate an array, which lets numba leave reference counting out of the loops.
 """
 
 import functools
+import re
 import zlib
 from collections.abc import Callable
 from pathlib import Path
@@ -14,11 +15,13 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.extending import register_jitable
 from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+Singles = NDArray[np.float32]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -29,7 +32,7 @@ _OPTIONS = {"error_model": "numpy", "_nrt": False}
 def _source_stamp() -> str:
     """Numba notices a change to a kernel's own file only, not to the routines that it calls."""
     sources = (path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
-    compiled = (source for source in sources if b"\n@routine" in source or b"\n@template" in source)
+    compiled = filter(re.compile(rb"\n@(routine|inlined|portable)").search, sources)
     return f"{zlib.crc32(b''.join(compiled)):08x}"
 
 
@@ -47,9 +50,14 @@ def routine(function: Function) -> Function:
     return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
-def template(function: Function) -> Function:
-    """Paste a function into its callers: for hot code, and code that takes routines as input."""
-    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+def inlined(function: Function) -> Function:
+    """A routine that is pasted into its callers, for the code that runs at every step."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
+def portable(function: Function) -> Function:
+    """A formula that kernels call with numbers, and Python with arrays."""
+    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
 
 
 def flat(values: ArrayLike) -> Floats:

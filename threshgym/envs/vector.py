@@ -1,0 +1,172 @@
+"""The native vector envs. Slot i plays the same episodes as a single env seeded s + i."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from threshgym.envs.actions import as_rows
+from threshgym.envs.base import METADATA, OUTCOMES, ThresholdTesting, check_seed
+from threshgym.envs.draws import keys_for
+from threshgym.envs.game import Game
+from threshgym.problem import Problem
+from threshgym.support.compiled import Bools, Floats, Singles
+from threshgym.support.errors import InputError, check_choice, check_count, shorten
+from threshgym.support.limits import MAX_NUM_ENVS
+
+Infos = dict[str, Any]
+
+
+class _VectorEnv(ThresholdTesting, VectorEnv[Singles, Any, Any]):  # type: ignore[misc]
+    metadata = METADATA | {"autoreset_mode": AutoresetMode.NEXT_STEP}
+
+    def __init__(
+        self,
+        *,
+        num_envs: int = 1,
+        n: int = 100,
+        distribution: Any = "exponential",
+        budget: int | None = None,
+        action: str = "quantile",
+        observation: str = "value",
+        reward: str = "dense",
+        render_mode: str | None = None,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+    ) -> None:
+        self.num_envs = check_count("num_envs", num_envs, MAX_NUM_ENVS)
+        if not isinstance(autoreset_mode, AutoresetMode):
+            check_choice("autoreset_mode", autoreset_mode, [mode.value for mode in AutoresetMode])
+        self.autoreset_mode = AutoresetMode(autoreset_mode)
+        self.metadata = METADATA | {"autoreset_mode": self.autoreset_mode}
+
+        game = Game(Problem(n, distribution, self.variant, budget), action, observation, reward)
+        self._set_up(game, self.num_envs, render_mode)
+        self.single_action_space = game.action_space()
+        self.single_observation_space = game.observation_space()
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self._started = False
+        # Read at every step, where a property would cost as much as the rules do.
+        self._action_shape = (self.num_envs, game.action_width)
+        self._has_masks = game.has_masks
+        self._waits_for_reset = self.autoreset_mode is AutoresetMode.DISABLED
+
+    def reset(
+        self,
+        *,
+        seed: int | Sequence[int | None] | None = None,
+        options: dict[str, Any] | None = None,
+    ) -> tuple[Singles, Infos]:
+        """Start an episode in every slot, or in those that `options["reset_mask"]` marks.
+
+        `options["values"]` holds the values of the boxes: one row for all slots, or one for each.
+        """
+        episodes, options = self._episodes, options or {}
+        which = self._check_mask(options.get("reset_mask"))
+        values = options.get("values")
+        values = None if values is None else episodes.check_values(values)
+        seeds = self._seeds(seed)
+        if seeds[0] is not None and which.all():
+            super().reset(seed=seeds[0])
+        keys = episodes.slots["key"]
+        if not self._started:
+            keys[:] = self.np_random.integers(2**64, size=self.num_envs, dtype=np.uint64)
+        if seed is not None:
+            seeded = [slot for slot in np.flatnonzero(which).tolist() if seeds[slot] is not None]
+            keys[seeded] = keys_for(seeds[slot] for slot in seeded)
+        episodes.restart(which, values)
+        self._started = True
+        observations = episodes.observe()
+        return observations, self._masks(observations) if self._has_masks else {}
+
+    def step(self, actions: Any) -> tuple[Singles, Floats, Bools, Bools, Infos]:
+        """Make one test in every slot."""
+        game, episodes, count = self.game, self._episodes, self.num_envs
+        if not self._started or (self._waits_for_reset and not episodes.slots["tests_left"].all()):
+            raise gym.error.ResetNeeded("A slot has no episode in play. Call reset() to start one.")
+        usual = type(actions) is np.ndarray and actions.shape == self._action_shape
+        if usual and actions.dtype.kind == "f":
+            rows = actions.astype(np.float64, order="C")
+        else:
+            rows = as_rows(game, actions, count)
+        observations, rewards, ended, endings = episodes.step(rows)
+        infos = self._outcomes(ended) if endings else {}
+        if endings and self.autoreset_mode is AutoresetMode.SAME_STEP:
+            if self._has_masks:
+                infos |= self._masks(observations, ended)
+            infos = _marked({"final_obs": observations, "final_info": infos}, ended)
+            episodes.restart(ended)
+            observations = episodes.observe()
+        if self._has_masks:
+            infos |= self._masks(observations)
+        return observations, rewards, ended, np.zeros(count, bool), infos
+
+    def render(self) -> tuple[Any, ...] | None:
+        """A frame for each slot."""
+        if self.render_mode is None:
+            gym.logger.warn("Nothing to render. Pass render_mode='ansi' or 'rgb_array'.")
+            return None
+        self._check_started()
+        return tuple(map(self._frame, range(self.num_envs)))
+
+    def action_masks(self) -> Bools:
+        """For each slot, which discrete actions can teach something now."""
+        self._check_started()
+        return self.game.masks(self._episodes.observe())
+
+    def _outcomes(self, ended: Bools) -> Infos:
+        slots = self._episodes.slots
+        types = (np.int64, np.float64, np.float64)
+        outcomes = {name: slots[name].astype(kind) for name, kind in zip(OUTCOMES, types, strict=True)}
+        return _marked(outcomes, ended)
+
+    def _masks(self, observations: Singles, present: Bools | None = None) -> Infos:
+        present = np.ones(self.num_envs, bool) if present is None else present
+        return _marked({"action_mask": self.game.masks(observations)}, present)
+
+    def _seeds(self, seed: Any) -> Sequence[Any]:
+        if seed is None:
+            return [None]
+        if not isinstance(seed, Sequence | np.ndarray):
+            return range(check_seed(seed), int(seed) + self.num_envs)
+        if len(seed) != self.num_envs:
+            raise InputError(f"Got {len(seed)} seeds for {self.num_envs} envs. Give one for each.")
+        return [None if each is None else check_seed(each) for each in seed]
+
+    def _check_mask(self, mask: Any) -> Bools:
+        which = np.ones(self.num_envs, bool) if mask is None else np.array(mask)
+        if which.shape != (self.num_envs,) or which.dtype != bool:
+            raise InputError(f"reset_mask must be {self.num_envs} booleans, not {shorten(mask)}.")
+        if not which.all():
+            self._check_started()
+        return which
+
+    def _check_started(self) -> None:
+        if not self._started:
+            raise gym.error.ResetNeeded("No episode has started. Reset every slot first.")
+
+
+def _marked(infos: Infos, present: Bools) -> Infos:
+    """Add Gymnasium's `_key` masks, which say for which slots each entry holds."""
+    return infos | {f"_{name}": present.copy() for name in infos}
+
+
+class SingleTestVectorEnv(_VectorEnv):
+    """`num_envs` copies of `SingleTestEnv`, stepped by one compiled loop."""
+
+    variant = "single"
+
+
+class MultiTestVectorEnv(_VectorEnv):
+    """`num_envs` copies of `MultiTestEnv`, stepped by one compiled loop."""
+
+    variant = "multi"
+
+
+class FreeOrderVectorEnv(_VectorEnv):
+    """`num_envs` copies of `FreeOrderEnv`, stepped by one compiled loop."""
+
+    variant = "free"

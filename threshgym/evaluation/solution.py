@@ -1,0 +1,80 @@
+"""The optimum of an env, with a bound on what any policy could do."""
+
+import functools
+from dataclasses import dataclass, field
+from typing import Any
+
+from threshgym.distributions import Finite
+from threshgym.envs.game import Game, game_of
+from threshgym.envs.state import State, as_batch
+from threshgym.evaluation.bounds import upper_value
+from threshgym.evaluation.regret import episodes_in, regrets
+from threshgym.policies.optimal import TooLargeError, optimal, tries_every_cut
+from threshgym.policies.plans import Plan, SequentialPlan
+from threshgym.support.errors import InputError
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The optimum, or a bracket around it.
+
+    - `value`: what `policy` reaches with the env's actions, and `ratio`: that over `expected_max`.
+    - `upper_ratio`: a proven bound on every policy of the variant, whatever its actions. It equals
+      `ratio` when the solution is exact.
+    - `mean`: the expected value of one box, which is what choosing blindly gives.
+    """
+
+    value: float
+    ratio: float
+    upper_ratio: float
+    expected_max: float
+    mean: float
+    policy: Plan = field(repr=False, compare=False)
+
+    def action_regret(self, observation: Any, action: Any) -> Any:
+        """The ratio lost by taking `action` here and playing optimally after. Takes batches too."""
+        game = self.policy.game
+        batch, alone = as_batch(observation, game.observation_width)
+        state = State(game, batch)
+        if not state.tests_left.all():
+            raise InputError("An observation shows no test left, so no action follows it.")
+        episodes = episodes_in(state)
+        losses = regrets(self.policy, episodes, *episodes.aim(action))
+        return float(losses[0]) if alone else losses
+
+    def __str__(self) -> str:
+        bound = "exact" if self.upper_ratio == self.ratio else f"at most {self.upper_ratio:.6f}"
+        return f"ratio {self.ratio:.6f} ({bound}): value {self.value:.6g} of {self.expected_max:.6g}"
+
+
+def solve(env: Any) -> Solution:
+    """The optimal policy for `env` or a `Problem`, and its value."""
+    game = game_of(env)
+    plan, prophet = optimal(game), game.problem.expected_max
+    # Rounding can carry a sum of n terms just past a bound that it meets.
+    value = min(float(plan.value), prophet)
+    upper = min(max(_upper_value(plan), value), prophet)
+    return Solution(value, value / prophet, upper / prophet, prophet, game.law.mean, plan)
+
+
+@functools.lru_cache(maxsize=8)
+def optimal_ratio(game: Game) -> float | None:
+    """The ratio of `solve`, or None if the game is too large for it."""
+    try:
+        return float(optimal(game).value / game.problem.expected_max)
+    except TooLargeError:
+        return None
+
+
+def _upper_value(plan: Plan) -> float:
+    game = plan.game
+    has_every_atom = isinstance(game.law, Finite) and (game.tests_atoms or game.action != "discrete")
+    only_sequential = game.variant == "free" and isinstance(plan, SequentialPlan)
+    if has_every_atom and tries_every_cut(plan) and not only_sequential:
+        # The floor may pool the rarest atoms. A prophet for them alone covers what that hides.
+        pooled = game.law.tail(game.floor) if game.law.knots[1] < game.floor else 0.0
+        if game.variant != "single" or not pooled:
+            return plan.value + game.n * pooled
+    if game.variant == "single":
+        return upper_value(game.law, game.n)
+    return game.problem.expected_max

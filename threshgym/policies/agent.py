@@ -1,0 +1,5 @@
+"""Saved agents."""
+
+
+def load_agent(path: str) -> None:
+    raise NotImplementedError

@@ -1,0 +1,34 @@
+"""Policies by name."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+from threshgym.envs.game import game_of
+from threshgym.policies.base import Player
+from threshgym.policies.binary_search import BinarySearch
+from threshgym.policies.optimal import optimal, optimal_single
+from threshgym.policies.quantile_rules import QuantileStep
+from threshgym.policies.uniform import Random
+from threshgym.support.errors import InputError, check_choice
+
+POLICIES: dict[str, Callable[..., Player]] = {
+    "optimal": optimal,
+    "optimal-single": optimal_single,
+    "quantile-step": QuantileStep,
+    "binary-search": BinarySearch,
+    "random": Random,
+}
+
+
+def make_policy(name: str, env: Any, **options: Any) -> Player:
+    """The named policy, for this env's actions and observations.
+
+    `quantile-step` takes `k` or `alphas`, and `random` takes `seed`.
+    """
+    build = POLICIES[check_choice("The policy name", name, POLICIES)]
+    known = list(inspect.signature(build).parameters)[1:]
+    for option in options.keys() - set(known):
+        takes = " or ".join(known) or "no options"
+        raise InputError(f"The {name} policy takes {takes}, not {option!r}.")
+    return build(game_of(env), **options)

@@ -1,0 +1,58 @@
+"""What is asked, apart from how an agent sees it: the boxes, their law and the tests allowed."""
+
+import functools
+from dataclasses import dataclass
+from typing import Any
+
+from threshgym.distributions import Distribution, make_distribution
+from threshgym.support.errors import InputError, check_choice, check_count
+from threshgym.support.limits import MAX_BOXES, MAX_BUDGET, MAX_FREE_ORDER_BOXES
+
+ENV_IDS = {
+    "single": "threshgym/SingleTest-v0",
+    "multi": "threshgym/MultiTest-v0",
+    "free": "threshgym/FreeOrder-v0",
+}
+
+
+@dataclass(frozen=True, init=False)
+class Problem:
+    """`n` boxes drawn from `distribution`, and `budget` tests (by default `n`).
+
+    `variant` is "single" (each box is tested once, in turn), "multi" (test the current box again
+    or go to the next) or "free" (test any box). A problem is accepted wherever an env is, and
+    then stands for the env with the default actions and observations.
+    """
+
+    n: int
+    distribution: Distribution
+    variant: str
+    budget: int
+
+    def __init__(
+        self,
+        n: int = 100,
+        distribution: Any = "exponential",
+        variant: str = "single",
+        budget: int | None = None,
+    ) -> None:
+        check_choice("variant", variant, ENV_IDS)
+        n = check_count("n", n, MAX_FREE_ORDER_BOXES if variant == "free" else MAX_BOXES)
+        budget = n if budget is None else check_count("budget", budget, MAX_BUDGET)
+        if variant == "single" and budget != n:
+            raise InputError(
+                f"The single-test variant tests each box once, so its budget is n = {n}, "
+                f"not {budget}. Leave budget out, or use a multi-test variant."
+            )
+        law = make_distribution(distribution, n)
+        vars(self).update(n=n, distribution=law, variant=variant, budget=budget)
+
+    @functools.cached_property
+    def expected_max(self) -> float:
+        """The prophet's value, by which every ratio is divided."""
+        return self.distribution.expected_max(self.n)
+
+    def __str__(self) -> str:
+        kind = {"single": "single-test", "multi": "multi-test", "free": "free-order"}[self.variant]
+        budget = "" if self.variant == "single" else f", budget {self.budget:,}"
+        return f"{kind}, n = {self.n:,}{budget}, {self.distribution.name}"

@@ -1,0 +1,152 @@
+"""The single-test optimum, in time O(n m) for n boxes and m tests.
+
+With r boxes left and best expectation v, put w = V[r-1](v). A test at quantile q leaves the box
+worth hi(q) or lo(q); put H = V[r-1](hi(q)) and L = V[r-1](lo(q)). V rises with v, so
+
+    V[r](v) = max over q of max(w, w + q (H - w), q H + (1 - q) L),    V[0](v) = v.
+
+The last term does not depend on v. The middle one is a line in w, and both its slopes and the
+states are sorted, so one pass along the lines' upper envelope does a whole stage.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from threshgym.support.compiled import Floats, Ints, flat, inlined, kernel
+from threshgym.support.limits import MAX_SOLVER_BYTES
+from threshgym.support.progress import track
+
+Choices = NDArray[np.int32]
+
+# Python sees Ctrl-C only between kernel calls, so each does about this many states and stages.
+WORK_PER_CALL = 20_000_000
+
+CACHED_CHOICE_BYTES = MAX_SOLVER_BYTES // 4
+
+_NO_STATES = np.empty(0)
+
+
+def most_tests(stages: int) -> int:
+    """The largest m for which `Induction` stays within the memory limit."""
+    return MAX_SOLVER_BYTES // 2 // (24 * math.isqrt(stages) + 150)
+
+
+class Induction:
+    """The optimum over `stages` boxes, given rising `quantiles` and hi and lo at each.
+
+    `states` lists every expectation that can arise, rising from 0. The whole policy would take
+    O(n m) memory, so values are kept at every sqrt(n)-th stage and choices rebuilt on demand.
+    """
+
+    def __init__(self, quantiles: Floats, highs: Floats, lows: Floats, stages: int) -> None:
+        self.quantiles, self.stages = flat(quantiles), stages
+        self.states = np.maximum.accumulate(np.concatenate([[0.0], lows[::-1], highs[::-1]]))
+        self._span = math.isqrt(stages)
+        self._checkpoints: list[Floats] = []
+        self._blocks: dict[int, Choices] = {}
+        worth = self.states.copy()
+        for done in track(range(0, stages, self._span), "Solving"):
+            self._checkpoints.append(worth.copy())
+            self._advance(worth, _NO_STATES, min(self._span, stages - done))
+        self.value = float(worth[0])
+
+    def choices(self, left: Ints, states: Ints) -> Choices:
+        """The best test's index, with `left` boxes left (1 or more) in each of these states."""
+        blocks, rows = np.divmod(left - 1, self._span)
+        chosen = np.empty(len(left), np.int32)
+        for block in np.unique(blocks).tolist():
+            here = blocks == block
+            chosen[here] = self._block(block)[rows[here], states[here]]
+        return chosen
+
+    def query(self, left: Ints, best: Floats) -> tuple[Floats, Choices]:
+        """V[left](best) and the best test's index, for any expectations, by solving again."""
+        extra, places = np.unique(best, return_inverse=True)
+        worth, values, chosen = self.states.copy(), flat(best), np.zeros(len(best), np.int32)
+        order = np.argsort(left, kind="stable")
+        stages, starts = np.unique(left[order], return_index=True)
+        done = 0
+        for stage, rows in zip(stages.tolist(), np.split(order, starts[1:]), strict=True):
+            if stage:
+                last_choices = self._advance(worth, extra, stage - done)[0, len(worth) :]
+                values[rows], chosen[rows] = extra[places[rows]], last_choices[places[rows]]
+                done = stage
+        return values, chosen
+
+    def _block(self, block: int) -> Choices:
+        choices = self._blocks.pop(block, None)
+        if choices is None:
+            worth = self._checkpoints[block].copy()
+            choices = self._advance(worth, _NO_STATES, self._span, rows=self._span)
+        while self._blocks and (len(self._blocks) + 1) * choices.nbytes > CACHED_CHOICE_BYTES:
+            del self._blocks[next(iter(self._blocks))]
+        self._blocks[block] = choices
+        return choices
+
+    def _advance(self, worth: Floats, extra: Floats, stages: int, rows: int = 1) -> Choices:
+        """Move `worth` and `extra` on in place. Return the choices of the last `rows` stages."""
+        choices = np.empty((rows, len(worth) + len(extra)), np.int32)
+        hull, owners = np.empty((2, len(self.quantiles))), np.empty(len(self.quantiles), np.int32)
+        at_once = max(WORK_PER_CALL // choices.shape[1], 1)
+        for first in range(0, stages, at_once):
+            last = min(first + at_once, stages)
+            _run_stages(self.quantiles, worth, extra, first, last, hull, owners, choices)
+        return choices
+
+
+@kernel
+def _run_stages(
+    quantiles: Floats,
+    worth: Floats,
+    extra: Floats,
+    first: int,
+    last: int,
+    hull: Floats,
+    owners: Choices,
+    choices: Choices,
+) -> None:
+    tests = len(quantiles)
+    for stage in range(first, last):
+        size, outright, outright_test = 0, -1.0, 0
+        for test in range(tests):
+            q = quantiles[test]
+            passing = q * worth[2 * tests - test]
+            either_way = passing + (1 - q) * worth[tests - test]
+            if either_way > outright:
+                outright, outright_test = either_way, test
+            while size > 1 and _is_under_chord(hull, size - 1, q, passing):
+                size -= 1
+            hull[0, size], hull[1, size], owners[size] = q, passing, test
+            size += 1
+        row = choices[stage % len(choices)]
+        _sweep(hull, owners, size, outright, outright_test, worth, row)
+        _sweep(hull, owners, size, outright, outright_test, extra, row[len(worth) :])
+
+
+@inlined
+def _is_under_chord(hull: Floats, point: int, q: float, passing: float) -> bool:
+    run, rise = hull[0, point] - hull[0, point - 1], hull[1, point] - hull[1, point - 1]
+    return rise * (q - hull[0, point - 1]) <= run * (passing - hull[1, point - 1])
+
+
+@inlined
+def _sweep(
+    hull: Floats,
+    owners: Choices,
+    size: int,
+    outright: float,
+    outright_test: int,
+    worth: Floats,
+    choices: Choices,
+) -> None:
+    """As w rises, the best line moves along the hull towards smaller quantiles."""
+    line = size - 1
+    for state in range(len(worth)):
+        w = worth[state]
+        while line and hull[1, line] - hull[1, line - 1] <= (hull[0, line] - hull[0, line - 1]) * w:
+            line -= 1
+        by_line = w + max(hull[1, line] - hull[0, line] * w, 0.0)
+        worth[state] = max(by_line, outright)
+        choices[state] = owners[line] if by_line >= outright else outright_test
