@@ -1,23 +1,24 @@
 """Policies by name."""
 
 import inspect
-from collections.abc import Callable
+from importlib import import_module
 from typing import Any
 
 from threshgym.envs.game import game_of
 from threshgym.policies.base import Player
-from threshgym.policies.binary_search import BinarySearch
-from threshgym.policies.optimal import optimal, optimal_single
-from threshgym.policies.quantile_rules import QuantileStep
-from threshgym.policies.uniform import Random
 from threshgym.support.errors import InputError, check_choice
 
-POLICIES: dict[str, Callable[..., Player]] = {
-    "optimal": optimal,
-    "optimal-single": optimal_single,
-    "quantile-step": QuantileStep,
-    "binary-search": BinarySearch,
-    "random": Random,
+POLICIES = {
+    "optimal": ("optimal", "optimal"),
+    "optimal-single": ("optimal", "optimal_single"),
+    "quantile-step": ("quantile_rules", "QuantileStep"),
+    "non-adaptive": ("classic", "NonAdaptive"),
+    "gambler": ("classic", "Gambler"),
+    "minimax": ("minimax", "Minimax"),
+    "binary-search": ("binary_search", "BinarySearch"),
+    "random": ("uniform", "Random"),
+    "ppo": ("shipped", "ppo"),
+    "universal": ("shipped", "universal"),
 }
 
 
@@ -26,7 +27,8 @@ def make_policy(name: str, env: Any, **options: Any) -> Player:
 
     `quantile-step` takes `k` or `alphas`, and `random` takes `seed`.
     """
-    build = POLICIES[check_choice("The policy name", name, POLICIES)]
+    module, attribute = POLICIES[check_choice("The policy name", name, POLICIES)]
+    build = getattr(import_module(f"threshgym.policies.{module}"), attribute)
     known = list(inspect.signature(build).parameters)[1:]
     for option in options.keys() - set(known):
         takes = " or ".join(known) or "no options"
