@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from threshgym.distributions import Distribution, make_distribution
+from threshgym.distributions.instances import INSTANCES
 from threshgym.support.errors import InputError, check_choice, check_count
 from threshgym.support.limits import MAX_BOXES, MAX_BUDGET, MAX_FREE_ORDER_BOXES
 
@@ -51,6 +52,19 @@ class Problem:
     def expected_max(self) -> float:
         """The prophet's value, by which every ratio is divided."""
         return self.distribution.expected_max(self.n)
+
+    def changed(self, **changes: Any) -> "Problem":
+        """A problem like this one. A named instance follows a new `n`, and so does the budget."""
+        law, resized = self.distribution, changes.get("n", self.n) != self.n
+        follows_n = resized and law.name.partition("(")[0] in INSTANCES
+        keeps_budget = not resized and changes.get("variant") != "single"
+        kept: dict[str, Any] = {
+            "n": self.n,
+            "distribution": law.name if follows_n else law,
+            "variant": self.variant,
+            "budget": self.budget if keeps_budget else None,
+        }
+        return Problem(**kept | changes)
 
     def __str__(self) -> str:
         kind = {"single": "single-test", "multi": "multi-test", "free": "free-order"}[self.variant]

@@ -34,7 +34,9 @@ class Episodes:
         # Observations count thrice: once for themselves, and twice for the bounds of their space.
         each = SLOT.itemsize + row * BOX.itemsize + 12 * game.observation_width + masks
         _check_size(count * each, count, game)
-        return cls(game, np.zeros(count, SLOT), np.zeros((count, row), BOX), np.zeros((count, 2, 0)))
+        return cls(
+            game, np.zeros(count, SLOT), np.zeros((count, row), BOX), np.zeros((count, 2, 0))
+        )
 
     @classmethod
     def started(cls, game: Game, count: int, seed: int = 0) -> Self:

@@ -114,7 +114,9 @@ class Game:
             return gym.spaces.Box(-1, 1, (self.action_width,), np.float32)
         lowest, highest = self.law.isf([1.0, self.floor])
         low, high = np.array([[-1, lowest if lowest < highest else 0], [1, highest]])
-        return gym.spaces.Box(low[-self.action_width :], high[-self.action_width :], dtype=np.float64)
+        return gym.spaces.Box(
+            low[-self.action_width :], high[-self.action_width :], dtype=np.float64
+        )
 
     def observation_space(self) -> gym.spaces.Box:
         """A new observation space."""

@@ -175,7 +175,8 @@ class State:
             return self.current
         rows = np.arange(len(self))
         return self._interval(
-            (rows, encodings.EVERY_BOX + 2 * position), (rows, encodings.EVERY_BOX + 2 * position + 1)
+            (rows, encodings.EVERY_BOX + 2 * position),
+            (rows, encodings.EVERY_BOX + 2 * position + 1),
         )
 
     def on_cuts(self, interval: Interval) -> Interval:

@@ -120,7 +120,9 @@ class _VectorEnv(ThresholdTesting, VectorEnv[Singles, Any, Any]):  # type: ignor
     def _outcomes(self, ended: Bools) -> Infos:
         slots = self._episodes.slots
         types = (np.int64, np.float64, np.float64)
-        outcomes = {name: slots[name].astype(kind) for name, kind in zip(OUTCOMES, types, strict=True)}
+        outcomes = {
+            name: slots[name].astype(kind) for name, kind in zip(OUTCOMES, types, strict=True)
+        }
         return _marked(outcomes, ended)
 
     def _masks(self, observations: Singles, present: Bools | None = None) -> Infos:

@@ -37,7 +37,7 @@ class Evaluation:
 
     def __str__(self) -> str:
         error = f" +/- {self.error:.1e}" if self.error else ""
-        regret = "" if self.regret is None else f", regret {self.regret:.6f}"
+        regret = "" if self.regret is None else f", regret {self.regret:z.6f}"
         return f"ratio {self.ratio:.6f}{error} ({self.method}){regret}, value {self.value:.6g}"
 
 

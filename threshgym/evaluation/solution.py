@@ -1,6 +1,7 @@
 """The optimum of an env, with a bound on what any policy could do."""
 
 import functools
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -42,9 +43,18 @@ class Solution:
         losses = regrets(self.policy, episodes, *episodes.aim(action))
         return float(losses[0]) if alone else losses
 
+    @property
+    def standing(self) -> str:
+        """In words, whether `ratio` is the optimum or a lower bound on it."""
+        if self.upper_ratio == self.ratio:
+            return "exact"
+        if self.upper_ratio == 1:
+            return "a lower bound; the only upper bound is the prophet"
+        return f"a lower bound; no policy exceeds {math.ceil(self.upper_ratio * 1e6) / 1e6:.6f}"
+
     def __str__(self) -> str:
-        bound = "exact" if self.upper_ratio == self.ratio else f"at most {self.upper_ratio:.6f}"
-        return f"ratio {self.ratio:.6f} ({bound}): value {self.value:.6g} of {self.expected_max:.6g}"
+        values = f"value {self.value:.6g} of {self.expected_max:.6g}"
+        return f"ratio {self.ratio:.6f} ({self.standing}), {values}"
 
 
 def solve(env: Any) -> Solution:
@@ -68,7 +78,9 @@ def optimal_ratio(game: Game) -> float | None:
 
 def _upper_value(plan: Plan) -> float:
     game = plan.game
-    has_every_atom = isinstance(game.law, Finite) and (game.tests_atoms or game.action != "discrete")
+    has_every_atom = isinstance(game.law, Finite) and (
+        game.tests_atoms or game.action != "discrete"
+    )
     only_sequential = game.variant == "free" and isinstance(plan, SequentialPlan)
     if has_every_atom and tries_every_cut(plan) and not only_sequential:
         # The floor may pool the rarest atoms. A prophet for them alone covers what that hides.

@@ -86,7 +86,9 @@ class Listing:
         if self._single:
             too_many = len(episodes) > MOST_SINGLE_STATES
         else:
-            too_many = numbers > MOST_OBSERVED_NUMBERS or self._numbers > MOST_OBSERVED_NUMBERS_IN_ALL
+            too_many = (
+                numbers > MOST_OBSERVED_NUMBERS or self._numbers > MOST_OBSERVED_NUMBERS_IN_ALL
+            )
         if too_many:
             raise TooManyStatesError
         return episodes, chances

@@ -55,7 +55,7 @@ class SinglePlan(Plan):
         left = np.clip(state.fresh_tests_left, 1, self._boxes)
         best = state.best
         if self.game.observation == "rank":
-            best = np.where(state.passed < 1, best, self._best_while_unlucky[left])
+            best = np.where(state.passed < 1, best, self.best_while_unlucky[left])
         return Test(self.quantiles[self.choices(left, best)])
 
     def choices(self, left: Ints, best: Floats) -> Ints:
@@ -74,15 +74,18 @@ class SinglePlan(Plan):
             raise _off_grid()
         return self._induction.query(episodes.slots["tests_left"], episodes.best_tested())[0]
 
+    @property
+    def best_after_passing(self) -> Floats:
+        """For each test, the expectation of a box that passes it."""
+        return self._induction.states[: len(self.quantiles) : -1]
+
     @functools.cached_property
-    def _best_while_unlucky(self) -> Floats:
-        """Rank observations hide what negative tests left, but the plan knows its own path."""
-        best = np.zeros(self._boxes + 1)
-        for left in range(self._boxes, 0, -1):
-            quantile = self.quantiles[self.choices(np.array([left]), best[left : left + 1])[0]]
-            after = self.game.law.mean_between(quantile if quantile < 1 else 0.0, 1.0)
-            best[left - 1] = max(best[left], after)
-        return best
+    def best_while_unlucky(self) -> Floats:
+        """By boxes left, the best expectation if no test has been positive.
+
+        Rank observations hide what negative tests left, but the plan knows its own path.
+        """
+        return self._induction.states[self._induction.unlucky_path()]
 
 
 class _GridPlan(Plan):
@@ -134,7 +137,10 @@ class SequentialPlan(_GridPlan):
                 "Use fewer boxes, tests or values, or the sequential variant."
             )
         spans = (self._spans_on_grid(episodes.boxes[:, box]) for box in (LEADER, CURRENT))
-        tests_left, boxes_left = episodes.slots["tests_left"], self.game.n - episodes.slots["opened"]
+        tests_left, boxes_left = (
+            episodes.slots["tests_left"],
+            self.game.n - episodes.slots["opened"],
+        )
         return self._induction.query(tests_left, boxes_left, *self._indices(*spans))
 
     def _indices(self, leader: tuple[Ints, Ints], current: tuple[Ints, Ints]) -> tuple[Ints, Ints]:
@@ -162,14 +168,18 @@ class FreePlan(_GridPlan):
 
     def _look_up(self, spans: tuple[Ints, Ints], tests_left: Ints) -> tuple[Floats, Ints, Ints]:
         n, whole = self.game.n, (0, len(self.edges) - 1)
-        states, places = np.unique(np.column_stack([*spans, tests_left]), axis=0, return_inverse=True)
+        states, places = np.unique(
+            np.column_stack([*spans, tests_left]), axis=0, return_inverse=True
+        )
         answers = []
         for state in states.tolist():
             row = list(zip(state[:n], state[n:-1], strict=True))
             tested = tuple(sorted(span for span in row if span != whole))
             value, span, cut = self._search.best(tested, state[-1])
             answers.append((value, row.index(span), cut))
-        values, positions, cuts = (np.array(column)[places] for column in zip(*answers, strict=True))
+        values, positions, cuts = (
+            np.array(column)[places] for column in zip(*answers, strict=True)
+        )
         return values, positions, cuts
 
 

@@ -143,7 +143,10 @@ def _solve_layer(
             # No retest helps against a leader as good as the interval's best cell.
             beatable = level_of[intervals[top, top + 1]]
             for cut in range(top + 1, bottom):
-                above, below = after_retest[intervals[top, cut]], after_retest[intervals[cut, bottom]]
+                above, below = (
+                    after_retest[intervals[top, cut]],
+                    after_retest[intervals[cut, bottom]],
+                )
                 for leader in range(beatable):
                     value = above[leader] + below[leader]
                     better = value > best[leader]

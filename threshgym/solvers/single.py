@@ -75,6 +75,16 @@ class Induction:
                 done = stage
         return values, chosen
 
+    def unlucky_path(self) -> Ints:
+        """By boxes left, the state of the policy if it has failed every test that it could."""
+        tests, path = len(self.quantiles), np.zeros(self.stages + 1, np.int64)
+        for left in range(self.stages, 0, -1):
+            block, row = divmod(left - 1, self._span)
+            test = self._block(block)[row, path[left]]
+            after = tests - test if self.quantiles[test] < 1 else 2 * tests - test
+            path[left - 1] = max(path[left], after)
+        return path
+
     def _block(self, block: int) -> Choices:
         choices = self._blocks.pop(block, None)
         if choices is None:

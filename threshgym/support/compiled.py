@@ -52,7 +52,9 @@ def routine(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """A routine that is pasted into its callers, for the code that runs at every step."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return cast(
+        Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    )
 
 
 def portable(function: Function) -> Function:

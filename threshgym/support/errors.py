@@ -42,3 +42,8 @@ def check_count(name: str, value: Any, most: int, least: int = 1) -> int:
             f"{name} must be an integer from {least} to {most:,}, not {shorten(value)}."
         )
     return count
+
+
+def printable(text: str) -> str:
+    """`text` with its control characters spelled out, so that a terminal shows and never obeys."""
+    return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)

@@ -5,7 +5,7 @@ import os
 import secrets
 import shutil
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
@@ -34,9 +34,11 @@ def _explaining(path: PathLike) -> Iterator[Path]:
         ) from error
 
 
-def check_writable(path: PathLike) -> None:
-    """Fail now, before any long work, if `atomic_write(path)` would fail later."""
+def check_writable(path: PathLike, inputs: Iterable[PathLike | None] = ()) -> None:
+    """Fail now, before any long work, if `atomic_write(path)` would fail or replace an input."""
     with _explaining(path) as target:
+        if any(other is not None and Path(other).resolve() == target for other in inputs):
+            raise InputError(f"Writing {str(path)!r} would replace a file in use. Name another.")
         probe = _sibling(target)
         probe.touch(exist_ok=False)
         probe.unlink()

@@ -1,0 +1,6 @@
+"""`python -m threshgym` is the `threshgym` command."""
+
+from threshgym.cli import main
+
+if __name__ == "__main__":
+    main()

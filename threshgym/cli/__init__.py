@@ -1,0 +1,51 @@
+"""The `threshgym` command. Subcommands import what they need as they run, to keep --help quick."""
+
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from threshgym import __version__
+from threshgym.support.errors import InputError, printable
+
+app = typer.Typer(
+    add_completion=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for _name in ("solve", "bench", "train", "reproduce", "suite"):
+    if find_spec(f"threshgym.cli.{_name}"):
+        app.command()(getattr(import_module(f"threshgym.cli.{_name}"), _name))
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"threshgym {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _threshgym(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Threshold testing: solve it, train agents on it, and see how far they are from optimal."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run the command line. Bad input exits with 2 and one message."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(
+            stream, "reconfigure"
+        ):  # A user's column name need not fit the terminal's codec.
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(arguments, prog_name="threshgym")
+    except InputError as error:
+        print(f"Error: {printable(str(error))}", file=sys.stderr)
+        sys.exit(2)

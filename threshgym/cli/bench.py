@@ -1,0 +1,51 @@
+"""`threshgym bench`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from threshgym.cli.options import AsJson, Report, Setting, print_json, tell, with_setting
+from threshgym.support.files import check_writable
+
+
+@with_setting
+def bench(
+    setting: Setting,
+    agent: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Score this agent too. Its own env is then the default."),
+    ] = None,
+    trust_agent: Annotated[
+        bool, Option("--trust-agent", help="Allow an SB3 zip, which can run code as it loads.")
+    ] = False,
+    policy: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Score only these policies. Repeatable.")
+    ] = None,
+    report: Report = None,
+    as_json: AsJson = False,
+) -> None:
+    """Rank the baselines, and your agent, against the optimum."""
+    from threshgym import load_agent
+    from threshgym.evaluation import lineup
+    from threshgym.reports import tables
+    from threshgym.training import load_sb3
+
+    if report:
+        check_writable(report, inputs=[setting.data, agent])
+    is_sb3 = agent is not None and agent.suffix.lower() == ".zip"
+    saved = load_agent(agent) if agent and not is_sb3 else None
+    game = setting.game(like=saved.game if saved else None)
+    player = load_sb3(agent, game, trusted=trust_agent) if agent and is_sb3 else saved
+
+    entries = lineup.rank(game, policy, agent=player, on_skip=tell)
+    if as_json:
+        print_json(tables.ranking_document(game, entries))
+    else:
+        print(tables.ranking_text(game, entries))
+    if report:
+        from threshgym.reports.page import write_report
+
+        focus = lineup.AGENT if agent else None
+        write_report(report, game, entries, focus=focus, curve=saved.curve if saved else None)
+        tell(f"Wrote the report to {report}.")

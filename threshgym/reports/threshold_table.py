@@ -1,0 +1,102 @@
+"""The optimal single-test policy in the user's units, to be followed by hand.
+
+Its state is the last threshold that tested positive and the boxes left. Before any positive test
+it has just one path, so the boxes left are enough.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from threshgym.distributions import Finite
+from threshgym.envs.episodes import Episodes
+from threshgym.envs.game import Game
+from threshgym.envs.state import State, nearest
+from threshgym.evaluation import Solution
+from threshgym.policies.plans import SinglePlan
+from threshgym.reports.tables import columns
+from threshgym.support.compiled import Ints
+from threshgym.support.errors import InputError
+from threshgym.support.files import PathLike, atomic_write
+from threshgym.support.progress import track
+
+# In place of a test's index: none has been positive, or none is worth making.
+NONE = -1
+
+SUMMARY_ROWS = 8
+SUMMARY_SHARES = (1, 0.75, 0.5, 0.25, 0.1, 0.05, 0)
+
+HOW_TO_CHOOSE = (
+    "Choose the box of the last positive test or, failing one, that of the highest threshold."
+)
+
+
+def check_applies(game: Game) -> None:
+    if game.variant != "single":
+        raise InputError(
+            "A multi-test policy depends on more than the last positive test, so it has no such "
+            "table. Use --env single, or solve(env).policy in Python."
+        )
+
+
+def summary(solution: Solution) -> str:
+    """A few rows and columns of the table, or the first test of a multi-test policy."""
+    plan, game = solution.policy, solution.policy.game
+    digits = ",.12g" if isinstance(game.law, Finite) else ",.5g"
+    if game.variant != "single" or not isinstance(plan, SinglePlan):
+        opening = plan.decide(State(game, Episodes.started(game, 1).observe())).quantile[0]
+        return f"The first test is at {game.law.isf(opening):{digits}}."
+
+    names = _names(plan, digits)
+    lefts = np.unique(np.maximum(np.rint(np.multiply(SUMMARY_SHARES, game.n)), 1).astype(int))[::-1]
+    passed = np.arange(len(plan.quantiles))
+    if len(passed) > SUMMARY_ROWS:
+        passed = np.unique(nearest(plan.quantiles, np.geomspace(0.03, 4, SUMMARY_ROWS) / game.n))
+    rows = [["boxes left", *(f"{left:,}" for left in lefts)]]
+    for last in [NONE, *passed[::-1]]:
+        tests = _tests(plan, lefts, np.full(len(lefts), last))
+        rows.append(["no positive yet" if last == NONE else f"passed {names[last]}", *names[tests]])
+    title = "The threshold to test next (--csv FILE writes every case):"
+    return f"{title}\n\n{columns(rows)}\n\n{HOW_TO_CHOOSE}"
+
+
+def write_csv(path: PathLike, solution: Solution) -> None:
+    """Every state that the policy can reach, with runs of boxes left that test alike as one row."""
+    plan = solution.policy
+    assert isinstance(plan, SinglePlan)
+    names = _names(plan, "")
+    starts = np.concatenate(list(_changes(plan)), axis=1)
+    last, first_left, test = starts[:, np.lexsort((-starts[1], -(starts[0] % len(names))))]
+    last_left = np.where(np.append(last[1:] == last[:-1], False), np.roll(first_left, -1) + 1, 1)
+    labels = np.where(last == NONE, "none", names[last])
+    with atomic_write(path) as file:
+        file.write(b"last_positive,boxes_left_from,boxes_left_to,threshold\n")
+        for row in zip(labels, first_left, last_left, names[test], strict=True):
+            file.write(f"{','.join(map(str, row))}\n".encode())
+
+
+def _changes(plan: SinglePlan) -> Iterator[Ints]:
+    """For each stage, the states whose test has just changed: rows of last, left and test."""
+    unreached = NONE - 1
+    standing, reached = np.full(len(plan.quantiles) + 1, unreached), np.array([NONE])
+    for left in track(range(plan.game.n, 0, -1), "Listing thresholds"):
+        lefts = np.full(len(reached), left)
+        tests = _tests(plan, lefts, reached)
+        changed = tests != standing[reached]
+        if changed.any():
+            standing[reached] = tests
+            yield np.stack([reached, lefts, tests])[:, changed]
+            reached = np.union1d(reached, tests[changed])
+
+
+def _tests(plan: SinglePlan, left: Ints, last: Ints) -> Ints:
+    best = np.where(last == NONE, plan.best_while_unlucky[left], plan.best_after_passing[last])
+    tests = plan.choices(left, best)
+    return np.where((last == NONE) | (tests < last), tests, NONE)
+
+
+def _names(plan: SinglePlan, digits: str) -> np.ndarray:
+    """Each test's threshold as text, and then the word for `NONE`."""
+    thresholds = plan.game.law.isf(plan.quantiles).tolist()
+    texts = [format(threshold, digits).removesuffix(".0") for threshold in thresholds]
+    return np.array([*texts, "stop"], object)
