@@ -1,0 +1,39 @@
+"""The ratio of a policy, quickly enough to be taken many times in a run."""
+
+from threshgym.envs.game import Game
+from threshgym.evaluation import simulation, walk
+from threshgym.evaluation.actor import Actor
+from threshgym.evaluation.scoring import ratio_by
+
+GRID_POINTS = 256
+SIMULATED_STEPS = 200_000
+FEWEST_EPISODES = 16
+
+# With more cuts than these, there are too many states to list at every point of a curve.
+MOST_CUTS = {"single": 256, "multi": 6, "free": 0}
+
+MOST_POINTS = 25
+# One stage of a walk takes about as long as learning from 50 steps, so this is 5% of a run.
+STEPS_PER_STAGE = 1000
+
+
+def quick_ratio(actor: Actor) -> float:
+    """Exact where the states are few, else on one grid, else simulated on fixed boxes."""
+    game = actor.game
+    on_cuts = game.action != "quantile" and game.cuts is not None
+    try:
+        if on_cuts and game.cuts is not None and len(game.cuts) <= MOST_CUTS[game.variant]:
+            return ratio_by(actor, walk.Listing(game))
+        if game.variant == "single":
+            return ratio_by(actor, walk.Grid(game, GRID_POINTS))
+    except (walk.TooManyStatesError, walk.RandomPolicyError):
+        pass
+    episodes = max(SIMULATED_STEPS // game.problem.budget, FEWEST_EPISODES)
+    return simulation.simulate(actor, episodes, seed=0)[0]
+
+
+def spacing(game: Game, steps: int) -> int:
+    """The steps between two points of a curve, so that it costs a small share of the run."""
+    is_simulated = game.variant != "single"
+    cost = max(game.problem.budget * STEPS_PER_STAGE, SIMULATED_STEPS * is_simulated)
+    return max(steps // MOST_POINTS, min(cost, steps), 1)

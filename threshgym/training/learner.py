@@ -1,0 +1,106 @@
+"""One run of Stable-Baselines3, from a recipe to an agent."""
+
+import contextlib
+import copy
+import random
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import torch
+from stable_baselines3.common.logger import KVWriter, Logger, TensorBoardOutputFormat
+from stable_baselines3.common.utils import LinearSchedule
+
+from threshgym.envs.game import Game
+from threshgym.evaluation.actor import Actor
+from threshgym.policies.agent import Agent
+from threshgym.support.files import PathLike
+from threshgym.training.callback import RatioCallback
+from threshgym.training.conditioning import Conditioned
+from threshgym.training.curve import spacing
+from threshgym.training.export import network_of
+from threshgym.training.extra import class_of
+from threshgym.training.recipes import Recipe
+from threshgym.training.vec_env import VecEnv
+
+# Told the steps done and the latest ratio.
+Watcher = Callable[[int, float], None]
+
+
+def make_model(env: Any, recipe: Recipe, seed: int) -> Any:
+    """An untrained model that logs nothing."""
+    model = class_of(recipe.algo)(
+        "MlpPolicy",
+        env,
+        learning_rate=LinearSchedule(recipe.learning_rate, 0.0, 1.0),
+        seed=seed,
+        device="cpu",
+        **copy.deepcopy(recipe.keywords),
+    )
+    # Slot i is seeded s + i, so runs with neighbouring seeds would share nearly all their boxes.
+    env.seed(seed << 32)
+    # The default logger leaves an empty folder behind at every run.
+    model.set_logger(Logger(None, []))
+    return model
+
+
+def agent_of(model: Any, name: str = "agent") -> Agent:
+    """The policy of a model that learns in a `Conditioned` env, as it is now."""
+    env = model.get_env()
+    return Agent(env.game, network_of(model, env.centre, env.gain), name)
+
+
+def learn(
+    game: Game, recipe: Recipe, seed: int, watch: Watcher, tensorboard: PathLike | None
+) -> tuple[Agent, bool]:
+    """The agent with its curve, and whether Ctrl-C ended the run."""
+    with own_torch():
+        model = make_model(
+            Conditioned(VecEnv(game, recipe.num_envs, reward=recipe.reward)), recipe, seed
+        )
+        writers: list[KVWriter] = [TensorBoardOutputFormat(str(tensorboard))] if tensorboard else []
+        model.set_logger(Logger(None, writers))
+        follower = _Follower(spacing(game, recipe.steps), watch)
+        interrupted = False
+        try:
+            model.learn(recipe.steps, follower, log_interval=None)
+        except KeyboardInterrupt:
+            interrupted = True
+        finally:
+            model.logger.close()
+    agent = agent_of(model, recipe.algo)
+    agent.curve = tuple(follower.curve)
+    return agent, interrupted
+
+
+class _Follower(RatioCallback):
+    """Scores the exported agent, which is quicker than the model, and reports the progress."""
+
+    def __init__(self, every: int, watch: Watcher) -> None:
+        super().__init__(every=every)
+        self._watch = watch
+
+    def _actor(self) -> Actor:
+        agent = agent_of(self.model)
+        return Actor(agent, agent.game)
+
+    def _on_rollout_end(self) -> None:
+        self._watch(self.num_timesteps, self.curve[-1][1])
+
+
+@contextlib.contextmanager
+def own_torch() -> Iterator[None]:
+    """One thread and no argument checks. The caller gets its settings and generators back."""
+    threads, checks = torch.get_num_threads(), torch.distributions.Distribution._validate_args
+    # Stable-Baselines3 seeds, and draws from, the global generators.
+    python_state, numpy_state = random.getstate(), np.random.get_state()  # noqa: NPY002
+    torch.set_num_threads(1)
+    torch.distributions.Distribution.set_default_validate_args(False)
+    try:
+        with torch.random.fork_rng(devices=[]):
+            yield
+    finally:
+        torch.set_num_threads(threads)
+        torch.distributions.Distribution.set_default_validate_args(checks)
+        random.setstate(python_state)
+        np.random.set_state(numpy_state)  # noqa: NPY002

@@ -1,0 +1,128 @@
+"""The native vector envs, in the form that Stable-Baselines3 takes."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.vector import AutoresetMode
+from stable_baselines3.common.monitor import Monitor
+from stable_baselines3.common.vec_env import base_vec_env
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
+
+from threshgym.envs.base import OUTCOMES
+from threshgym.envs.game import game_of
+from threshgym.problem import ENV_IDS
+from threshgym.support.compiled import Bools, Singles
+from threshgym.support.errors import InputError
+
+
+class VecEnv(base_vec_env.VecEnv):
+    """`num_envs` copies of `env`, stepped by one compiled loop.
+
+    `env` is an id, any threshgym env or a `Problem`. Its wrappers are not copied. `keywords` are
+    those of `gymnasium.make`, and override the env's own. Masks come from
+    `env_method("action_masks")`, and an episode's last info has its outcome and `episode`.
+    """
+
+    def __init__(self, env: Any, num_envs: int = 256, **keywords: Any) -> None:
+        if not isinstance(env, str):
+            game = game_of(env)
+            own = {
+                "n": game.n,
+                "distribution": game.law,
+                "budget": None if game.problem.budget == game.n else game.problem.budget,
+                "action": game.action,
+                "observation": game.observation,
+                "reward": game.reward,
+            }
+            env, keywords = ENV_IDS[game.variant], own | keywords
+        self.native: Any = gym.make_vec(
+            env, num_envs, "vector_entry_point", autoreset_mode=AutoresetMode.SAME_STEP, **keywords
+        )
+        self.game = game_of(self.native)
+        self.num_envs = self.native.num_envs
+        self._returns = np.zeros(self.num_envs)
+        self._actions: Any = None
+        spaces = self.game.observation_space(), self.game.action_space()
+        super().__init__(self.num_envs, *spaces)
+        self.metadata["render_fps"] = self.native.metadata["render_fps"]
+
+    def reset(self) -> Singles:
+        values = [options.get("values") for options in self._options]
+        given = [row is not None for row in values]
+        if any(given) and not all(given):
+            raise InputError("Give values to every slot, or to none.")
+        options = {"values": values} if any(given) else None
+        observations, _ = self.native.reset(seed=self._seeds, options=options)
+        self._reset_seeds()
+        self._reset_options()
+        self._returns[:] = 0
+        return observations
+
+    def restart(self, which: Bools) -> Singles:
+        """Start a new episode in the marked slots only."""
+        self._returns[which] = 0
+        return self.native.reset(options={"reset_mask": which})[0]
+
+    def step_async(self, actions: np.ndarray) -> None:
+        self._actions = actions
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observations, rewards, ended, _, batched = self.native.step(self._actions)
+        self._returns += rewards
+        infos: list[dict[str, Any]] = [{"TimeLimit.truncated": False} for _ in range(len(ended))]
+        if "final_obs" in batched:
+            slots = np.flatnonzero(ended)
+            outcomes = (batched["final_info"][name][slots].tolist() for name in OUTCOMES)
+            ends = (slots.tolist(), batched["final_obs"][slots], self._returns[slots].tolist())
+            length = self.game.problem.budget
+            for slot, last, total, box, value, most in zip(*ends, *outcomes, strict=True):
+                infos[slot] = {
+                    "TimeLimit.truncated": False,
+                    "terminal_observation": last,
+                    "episode": {"r": total, "l": length},
+                    "chosen_box": box,
+                    "chosen_value": value,
+                    "max_value": most,
+                }
+            self._returns[slots] = 0
+        return observations, rewards.astype(np.float32), ended, infos
+
+    def close(self) -> None:
+        self.native.close()
+
+    def get_images(self) -> list[Any]:
+        return list(self.native.render())
+
+    def has_attr(self, attr_name: str) -> bool:
+        return (
+            self.game.action == "discrete"
+            if attr_name == "action_masks"
+            else super().has_attr(attr_name)
+        )
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        is_space = attr_name in ("action_space", "observation_space")
+        value = getattr(self.native, f"single_{attr_name}" if is_space else attr_name)
+        return [value for _ in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        if set(self._get_indices(indices)) != set(range(self.num_envs)):
+            raise InputError("The slots share one env, so set an attribute for all of them.")
+        setattr(self.native, attr_name, value)
+
+    def env_method(
+        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **keywords: Any
+    ) -> list[Any]:
+        if method_name not in ("action_masks", "render"):
+            raise AttributeError(
+                f"The slots share one env, which answers only action_masks and render, not "
+                f"{method_name!r}. Use stable_baselines3's make_vec_env for separate envs."
+            )
+        results = getattr(self.native, method_name)(*args, **keywords)
+        results = [None] * self.num_envs if results is None else list(results)
+        return results if indices is None else [results[i] for i in self._get_indices(indices)]
+
+    def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
+        # The infos have Monitor's `episode` entry, which is all that callers ask this for.
+        return [wrapper_class is Monitor for _ in self._get_indices(indices)]
