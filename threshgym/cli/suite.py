@@ -1,0 +1,97 @@
+"""`threshgym suite`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Exit, Option
+
+from threshgym.cli.options import AsJson, print_json, tell
+from threshgym.support.errors import InputError
+from threshgym.support.files import check_writable
+
+DEFAULT_FOLDER = Path("runs/suite")
+
+
+def suite(
+    out: Annotated[
+        Path | None,
+        Option(metavar="FOLDER", help=f"Where the runs are kept.  [default: {DEFAULT_FOLDER}]"),
+    ] = None,
+    task: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="Repeat it, or use commas, for several.  [default: all]"),
+    ] = None,
+    algo: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME",
+            help="ppo, sac, dqn or maskable-ppo, or several.  [default: the best fit]",
+        ),
+    ] = None,
+    seeds: Annotated[
+        int | None, Option(metavar="COUNT", help="How many seeds, from 0 up.  [default: 5]")
+    ] = None,
+    steps: Annotated[
+        int | None, Option(help="Env steps in each run.  [default: the recipe's]")
+    ] = None,
+    workers: Annotated[
+        int | None, Option(help="How many runs to make at once.  [default: one per core]")
+    ] = None,
+    ray: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Make the runs on this Ray cluster.")
+    ] = None,
+    show: Annotated[
+        Path | None, Option(metavar="FOLDER", help="Summarise stored runs, and train nothing.")
+    ] = None,
+    list_tasks: Annotated[bool, Option("--list", help="List the tasks.")] = False,
+    report: Annotated[
+        Path | None, Option(metavar="FILE.html", help="Write the results as a page.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Train and score over tasks and seeds. Run it again to resume."""
+    from threshgym.suite import SweepError, load_results, sweep, tasks
+
+    choice = {"tasks": _names(task), "algos": _names(algo)}
+    training = {"out": out, "seeds": seeds, "steps": steps, "workers": workers, "ray": ray}
+    if list_tasks:
+        _refuse_beside("--list", **training, task=task, algo=algo, show=show, report=report)
+        print_json(tasks.listing()) if as_json else print(tasks.listing_text())
+        return
+    if show:
+        _refuse_beside("--show", **training)
+    if report:
+        check_writable(report)
+
+    if show:
+        results = load_results(show, **choice)
+    else:
+        folder, count = out or DEFAULT_FOLDER, 5 if seeds is None else seeds
+        try:
+            results = sweep(
+                folder, **choice, seeds=count, steps=steps, workers=workers, ray=ray, progress=True
+            )
+        except KeyboardInterrupt:
+            tell(f"Stopped. The finished runs are in {folder}, and the same command resumes.")
+            raise Exit(130) from None
+        except SweepError as error:
+            for line in f"Error: {error}".splitlines():
+                tell(line)
+            raise Exit(1) from None
+
+    print_json(results.to_dict()) if as_json else print(results)
+    if report:
+        from threshgym.reports.page import write_suite_report
+
+        write_suite_report(report, results)
+        tell(f"Wrote the report to {report}.")
+
+
+def _names(given: list[str] | None) -> list[str] | None:
+    return [name.strip() for names in given for name in names.split(",")] if given else None
+
+
+def _refuse_beside(flag: str, **options: object) -> None:
+    for name, value in options.items():
+        if value is not None:
+            raise InputError(f"{flag} trains nothing, and has no use for --{name}. Leave one out.")

@@ -1,0 +1,113 @@
+"""The runs of a sweep, taken together."""
+
+import dataclasses
+import functools
+import itertools
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from threshgym.suite.folder import check_settings, claim, read_runs, write_run
+from threshgym.suite.records import FORMAT_VERSION, Record
+from threshgym.suite.summary import Summary, table
+from threshgym.suite.tasks import NAMES, SUITE_VERSION, Selection, select
+from threshgym.support.errors import InputError, check_choice
+from threshgym.support.files import PathLike
+
+
+@dataclass(frozen=True, repr=False)
+class Results:
+    """Finished runs, in order of task, algorithm and seed. Print them for a table."""
+
+    runs: tuple[Record, ...]
+
+    def __post_init__(self) -> None:
+        ordered = sorted(self.runs, key=lambda run: (NAMES.index(run.task), run.algo, run.seed))
+        object.__setattr__(self, "runs", tuple(ordered))
+
+    @functools.cached_property
+    def summaries(self) -> tuple[Summary, ...]:
+        """A summary for each task and algorithm."""
+        groups = itertools.groupby(self.runs, lambda run: (run.task, run.algo))
+        return tuple(Summary.of(list(runs)) for _, runs in groups)
+
+    @functools.cached_property
+    def overall(self) -> tuple[Summary, ...]:
+        """A summary for each algorithm that ran on several tasks."""
+        algos = sorted({run.algo for run in self.runs})
+        pooled = (Summary.of([run for run in self.runs if run.algo == algo]) for algo in algos)
+        return tuple(summary for summary in pooled if summary.task is None)
+
+    @property
+    def mixed_versions(self) -> dict[str, list[str]]:
+        """The libraries whose version was not the same in every run."""
+        found: dict[str, list[str]] = {}
+        for name, version in sorted({pair for run in self.runs for pair in run.versions.items()}):
+            found.setdefault(name, []).append(version)
+        return {name: versions for name, versions in found.items() if len(versions) > 1}
+
+    def save(self, folder: PathLike) -> None:
+        """Add these runs to `folder`. No run that is there already is replaced."""
+        with claim(folder):
+            stored = {run.name: run for run in read_runs(folder)}
+            for run in self.runs:
+                check_settings(folder, stored.values(), run.task, run.algo, run.settings)
+                if _outcome(stored.get(run.name, run)) != _outcome(run):
+                    raise InputError(
+                        f"{str(folder)!r} holds another result for {run.name}. "
+                        "Use another folder, or another name for the agent."
+                    )
+            for run in self.runs:
+                if run.name not in stored:
+                    write_run(folder, run)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The summaries and every run, as plain JSON."""
+        return {
+            "format": "threshgym-suite-results",
+            "version": FORMAT_VERSION,
+            "suite": SUITE_VERSION,
+            "summaries": [summary.to_dict() for summary in self.summaries],
+            "overall": [summary.to_dict() for summary in self.overall],
+            "runs": [run.to_dict() for run in self.runs],
+        }
+
+    def __str__(self) -> str:
+        parts = [
+            f"Share of the optimal value, on version {SUITE_VERSION} of the suite",
+            table([*self.summaries, *self.overall]),
+        ]
+        if mixed := self.mixed_versions:
+            listed = "; ".join(f"{name} {', '.join(found)}" for name, found in mixed.items())
+            parts.append(f"The runs were made with different versions: {listed}.")
+        return "\n\n".join(parts)
+
+    def __repr__(self) -> str:
+        return f"<Results of {len(self.runs)} runs>"
+
+
+def _outcome(run: Record) -> Record:
+    return dataclasses.replace(run, seconds=0.0, cpu_seconds=0.0, versions={})
+
+
+def load_results(
+    folder: PathLike, *, tasks: Selection = None, algos: str | Iterable[str] | None = None
+) -> Results:
+    """The runs in `folder`, or those of some tasks and algorithms. Only their JSON is read."""
+    runs = read_runs(folder)
+    if not runs:
+        raise InputError(
+            f"{str(folder)!r} holds no suite results. Name a folder that `threshgym suite` wrote."
+        )
+    if algos is not None:
+        stored = sorted({run.algo for run in runs})
+        given = [algos] if isinstance(algos, str) else algos
+        wanted = {check_choice(f"An algo in {str(folder)!r}", algo, stored) for algo in given}
+        runs = [run for run in runs if run.algo in wanted]
+    names = [task.name for task in select(tasks)]
+    runs = [run for run in runs if run.task in names]
+    if not runs:
+        raise InputError(f"{str(folder)!r} holds no such runs. Choose other tasks or algorithms.")
+    for run in {(run.task, run.algo): run for run in runs}.values():
+        check_settings(folder, runs, run.task, run.algo, run.settings)
+    return Results(tuple(runs))

@@ -1,0 +1,58 @@
+"""Scoring a user's own agent on the suite."""
+
+import contextlib
+import inspect
+import time
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from threshgym.suite.jobs import check_seeds, measure
+from threshgym.suite.records import ALGO_NAME, Record
+from threshgym.suite.results import Results
+from threshgym.suite.tasks import Selection, Task, select
+from threshgym.support.errors import InputError, shorten
+from threshgym.support.progress import track
+
+
+def score(
+    make_agent: Callable[..., Any],
+    *,
+    name: str = "agent",
+    tasks: Selection = None,
+    seeds: int | Iterable[int] = 1,
+    reward: str = "dense",
+) -> Results:
+    """Call `make_agent(env)` for each task and seed, and score the policy that it returns.
+
+    The env is new and seeded, and gives the kind of `reward` named. If the function has a
+    parameter called `seed`, it is passed the seed as well. A policy is what `evaluate` takes.
+    """
+    if not callable(make_agent) or hasattr(make_agent, "predict"):
+        raise InputError(
+            f"score takes a function from an env to a policy, not {shorten(make_agent)}. "
+            "For a policy that is already made, pass `lambda env: policy`."
+        )
+    if not isinstance(name, str) or not ALGO_NAME.fullmatch(name):
+        raise InputError(
+            "name goes into file names, so it is up to 60 lower-case letters, digits, '-' and "
+            f"'_', such as 'my-agent', not {shorten(name)}."
+        )
+    chosen = check_seeds(seeds)
+    runs = track([(task, seed) for task in select(tasks) for seed in chosen], "Scoring")
+    return Results(tuple(_score_one(make_agent, name, task, seed, reward) for task, seed in runs))
+
+
+def _score_one(
+    make_agent: Callable[..., Any], name: str, task: Task, seed: int, reward: str
+) -> Record:
+    keywords = {"seed": seed} if "seed" in inspect.signature(make_agent).parameters else {}
+    with contextlib.closing(task.make_env(reward=reward)) as env:
+        env.reset(seed=seed)
+        env.action_space.seed(seed)
+        try:
+            wall, cpu = time.perf_counter(), time.process_time()
+            policy = make_agent(env, **keywords)
+            seconds = time.perf_counter() - wall, time.process_time() - cpu
+            return measure(policy, task, name, seed, *seconds)
+        except InputError as error:
+            raise InputError(f"On {task}: {error}") from error
