@@ -2,7 +2,7 @@
 
 `formats` turns a file into a `Table` of rows. `header` finds where the data starts, `choice` picks
 the columns, and `body` reads them to the end. What cannot be told from the file is never guessed
-in silence: it is refused with the option that settles it, or stated in the `Reading`.
+in silence: it is refused with the option that settles it, or stated in the law's `Reading`.
 """
 
 from threshgym.distributions.datafiles.reader import read_column, read_distribution

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from threshgym.distributions.datafiles.table import Cell
 
 _MISSING = frozenset(
-    {"", "-", "--", "\u2013", "\u2014", ".", "..", "...", "\u2026", "\\n"}
+    {"", "-", "--", "\u2013", "\u2014", ".", "..", "...", "\u2026", "?", ":", "\\n"}
     | {"na", "n/a", "n.a.", "n.a", "#n/a", "#na", "<na>", "nan", "null", "none"}
 )
 
@@ -23,14 +23,17 @@ _PLAIN = {
 
 _CURRENCY = (
     r"(?:US|AU|CA|NZ|HK|NT|MX|[ACRS])?\$|[¢£¤¥\u20a0-\u20c0\uffe0\uffe1\uffe5\uffe6฿元円원]"
-    r"|USD|EUR|GBP|JPY|CNY|RMB|CHF|CAD|AUD|NZD|HKD|SGD|INR|KRW|BRL|MXN|ZAR|RUB|TRY|PLN|CZK|HUF"
-    r"|SEK|NOK|DKK|zł|Kč|lei|(?:kr|Rs|Rp|Fr|руб|грн)\.?"  # noqa: RUF001
+    r"|(?i:euros?|usd|eur|gbp)|JPY|CNY|RMB|CHF|CAD|AUD|NZD|HKD|SGD|INR|KRW|BRL|MXN|ZAR|RUB|TRY|PLN|CZK|HUF"
+    r"|SEK|NOK|DKK|RM|Ft|zł|Kč|lei|(?:kr|Rs|Rp|Fr|руб|грн)\.?"  # noqa: RUF001
 )
 _AMOUNT = re.compile(
     rf"(?P<sign>[-+]?) ?(?P<before>{_CURRENCY})? *(?P<inner_sign>[-+]?)"
-    r"(?P<digits>[.,]?\d(?:[\d.,' ]{0,400}[\d.])?)(?P<exponent>[eE][-+]?\d+)?"
+    r"(?P<digits>[.,]?\d(?:[\d.,' ]{0,400}[\d.])?)"
+    r"(?:(?P<exponent>[eE][-+]?\d+)|(?P<no_cents>[.,])[-\u2013\u2014]{1,2})?"
     rf" *(?P<after>{_CURRENCY})?"
 )
+# How a spreadsheet's accounting format shows zero.
+_ZERO = re.compile(rf"(?:{_CURRENCY}) *-|- *(?:{_CURRENCY})")
 
 
 def _digits_pattern(decimal: str, other: str) -> re.Pattern[str]:
@@ -63,8 +66,9 @@ def _parse_text(text: str) -> Number | None:
         text = f"-{text[1:-1]}"  # How accountants write a loss.
     match = _AMOUNT.fullmatch(text)
     if match is None:
-        return None
-    sign, before, inner_sign, digits, exponent, after = match.groups("")
+        return Number(0.0, 0.0) if _ZERO.fullmatch(text) else None
+    sign, before, inner_sign, digits, exponent, no_cents, after = match.groups("")
+    digits += no_cents
     if (sign and inner_sign) or (before and after):
         return None
     plain = f"{sign}{inner_sign}{digits}{exponent}".replace(" ", "").replace("'", "")

@@ -1,8 +1,10 @@
 """Which column holds the values, and which the weights."""
 
 import re
+from collections.abc import Iterator
 
-from threshgym.distributions.datafiles.cells import is_number, is_text
+from threshgym.distributions.datafiles.cells import is_number
+from threshgym.distributions.datafiles.header import is_year
 from threshgym.distributions.datafiles.layout import Layout
 from threshgym.distributions.datafiles.options import (
     Options,
@@ -17,8 +19,11 @@ from threshgym.support.errors import InputError, shorten, suggest
 _ID_NAME = re.compile(
     r"(^|[\W_])(id|code|key|index|zip|postcode|phone|sku|no|nr)\.?$|^id[\W_]|^(#|row|unnamed: 0)$"
 )
-_DATE_NAME = re.compile(r"year|date|timestamp")
+_DATE_NAME = re.compile(r"year|month|date|timestamp")
 _WEIGHT_NAME = re.compile(r"(count|freq|prob)s?|frequency|probability|weights")
+
+# 12 kg, 5k, 50% or 10-20, but not 2024-01: no plain numbers, yet maybe what the user is after.
+_QUANTITY = re.compile(r"(?!\d{4}-\d\d$)\W?\d[\d.,]*( ?([^\W\d]{1,4}|%)| ?[-\u2013] ?\d[\d.,]*)")
 
 
 def listing(items: list[str], most: int = 12) -> str:
@@ -63,14 +68,14 @@ def find(selector: Selector, names: list[str], keyword: str) -> int:
     )
 
 
-def choose_columns(layout: Layout, options: Options) -> tuple[int, int | None]:
-    """The index of the values, and of the weights if there are any."""
+def choose_columns(layout: Layout, options: Options) -> list[int]:
+    """The index of the values, then that of the weights if there are any."""
     names = layout.names
     weights = None if options.weights is None else find(options.weights, names, "weights")
     if options.column is not None:
         column = find(options.column, names, "column")
     elif not options.columns and sorted(names) == ["probs", "values"]:
-        return names.index("values"), names.index("probs")  # A law's own spec, saved.
+        return [names.index("values"), names.index("probs")]  # A law's own spec, saved.
     else:
         column = _only_numeric_column(layout, weights)
     if column == weights:
@@ -78,13 +83,25 @@ def choose_columns(layout: Layout, options: Options) -> tuple[int, int | None]:
             f"Column {label(names, column)} cannot hold both the values and the weights. "
             f"Change {option('column')} or {option('weights')}."
         )
-    return column, weights
+    return [column] if weights is None else [column, weights]
+
+
+def doubts_about(indices: list[int], layout: Layout, options: Options) -> Iterator[str]:
+    """Signs that a value was taken for the column's name, or a table of counts for samples."""
+    names, name = layout.names, layout.names[indices[0]]
+    is_unusual = is_number(name) and not is_year(name)
+    may_be_value = name and (is_unusual or (layout.titles and len(layout.used) == 1))
+    if may_be_value and options.header is None and name_key(options.column) != name_key(name):
+        yield f"took {shorten(name)} for the column's name, which {option('header')} would change"
+    counts = [at for at in layout.numeric if _WEIGHT_NAME.fullmatch(name_key(names[at]))]
+    if counts and len(indices) == 1 and indices[0] not in counts:
+        yield f"counted each row once, which {option('weights', names[counts[0]])} would change"
 
 
 def _only_numeric_column(layout: Layout, weights: int | None) -> int:
     names = layout.names
     used = [index for index in layout.used if index != weights] or layout.used
-    numeric = [index for index in used if _has_numbers(layout, index)]
+    numeric = [index for index in used if index in layout.numeric or _has_quantities(layout, index)]
     if len(used) == 1 and not _ID_NAME.search(name_key(names[used[0]])):
         return used[0]
     if not numeric:
@@ -110,10 +127,9 @@ def _only_numeric_column(layout: Layout, weights: int | None) -> int:
     )
 
 
-def _has_numbers(layout: Layout, index: int) -> bool:
-    """Generous, so that a column spoilt by text is not passed over for its neighbour."""
-    cells = column_of(layout.sample, index)
-    return 4 * sum(map(is_number, cells)) >= max(1, sum(map(is_text, cells)))
+def _has_quantities(layout: Layout, index: int) -> bool:
+    texts = [cell_text(cell) for cell in column_of(layout.sample, index)]
+    return 2 * sum(_QUANTITY.fullmatch(text) is not None for text in texts) > len(texts)
 
 
 def _role(layout: Layout, index: int) -> str:

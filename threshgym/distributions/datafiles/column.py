@@ -4,9 +4,9 @@ from array import array
 
 import numpy as np
 
-from threshgym.distributions.datafiles.cells import Number, parse_number
-from threshgym.distributions.datafiles.options import option
-from threshgym.distributions.datafiles.table import Cell, cell_text
+from threshgym.distributions.datafiles.cells import Number, is_number, parse_number
+from threshgym.distributions.datafiles.options import Options, option
+from threshgym.distributions.datafiles.table import Cell, Table, cell_text
 from threshgym.distributions.finite import LARGEST_VALUE
 from threshgym.support.compiled import Floats
 from threshgym.support.errors import InputError, shorten
@@ -24,8 +24,9 @@ class Column:
     stored as with a decimal point, and its other value is kept aside.
     """
 
-    def __init__(self, label: str, unit: str, decimal: str | None) -> None:
-        self.label, self.unit, self.mark = label, unit, decimal
+    def __init__(self, label: str, table: Table, decimal: str | None) -> None:
+        self.label, self.unit, self.mark = label, table.unit, decimal
+        self._table = table
         self.values = array("d")
         self._mark_source = f"{option('decimal', decimal)} was given"
         self._currency = self._currency_source = ""
@@ -35,6 +36,10 @@ class Column:
     def where(self, line: int, cell: Cell) -> str:
         """The start of a message about one cell."""
         return f"{self.unit.title()} {line} has {shorten(cell_text(cell))} in column {self.label}"
+
+    def takes(self, cell: Cell) -> bool:
+        """Whether `add` would find a number in this cell."""
+        return is_number(cell)
 
     def add(self, line: int, cell: Cell) -> bool:
         """Store the cell's value, or return False if it is not a number."""
@@ -63,27 +68,39 @@ class Column:
             self._doubtful_indices.pop()
             self._comma_values.pop()
 
-    def finish(self, clue: str | None, commas_likely: bool, notes: list[str]) -> Floats:
+    def finish(self, clue: str | None) -> Floats:
         """The values. `clue` is the decimal mark that the file's other columns show, if any."""
         values = np.frombuffer(self.values)
         if self._doubt is None or not self._doubtful_indices:
             return values
         line, cell, number = self._doubt
         mark = self.mark or clue
-        if mark is None:
-            is_plain = "," not in str(cell) and not number.currency and not commas_likely
-            if not is_plain and not ("," in str(cell) and number.currency in _POINT_CURRENCIES):
-                raise InputError(
-                    f"{self.where(line, cell)}, and nothing shows which mark is the decimal one. "
-                    f"For {number.point:g} give {option('decimal', '.')}; "
-                    f"for {number.comma:g} give {option('decimal', ',')}."
-                )
+        if mark is None and not self._point_is_likely(cell, number):
+            raise InputError(
+                f"{self.where(line, cell)}, and nothing shows which mark is the decimal one. "
+                f"For {number.point:g} give {option('decimal', '.')}; "
+                f"for {number.comma:g} give {option('decimal', ',')}."
+            )
         if self.mark is None:
-            value = number.comma if mark == "," else number.point
-            notes.append(f"took {shorten(cell_text(cell))} as {value:g}")
+            value, other = (number.comma, ".") if mark == "," else (number.point, ",")
+            self._table.doubts.append(
+                f"took {shorten(cell_text(cell))} as {value:g}, "
+                f"which {option('decimal', other)} would change"
+            )
         if mark == ",":
             values[np.asarray(self._doubtful_indices)] = self._comma_values
         return values
+
+    def _point_is_likely(self, cell: Cell, number: Number) -> bool:
+        if "," in str(cell):
+            return number.currency in _POINT_CURRENCIES
+        if number.currency or self._table.delimiter == ";":
+            return False
+        # A program writes three decimals always, or else drops the zeros at the end.
+        ends_in_zero = np.asarray(self._comma_values) % 10 == 0
+        if len(ends_in_zero) == len(self.values):
+            return not ends_in_zero.all()
+        return self._table.delimiter == "," and not ends_in_zero.any()
 
     def _value(self, line: int, cell: Cell, number: Number) -> float:
         point, comma, currency = number
@@ -122,3 +139,28 @@ class Column:
 
     def _source(self, line: int, cell: Cell) -> str:
         return f"{self.unit} {line} has {shorten(cell_text(cell))}"
+
+
+class Percentages(Column):
+    """A column in which every number has a percent sign. 50% is read as 50."""
+
+    def takes(self, cell: Cell) -> bool:
+        return _is_percentage(cell)
+
+    def add(self, line: int, cell: Cell) -> bool:
+        if is_number(cell):
+            raise InputError(f"{self.where(line, cell)}, among percentages. Write them all alike.")
+        return _is_percentage(cell) and super().add(line, cell_text(cell)[:-1])
+
+
+def _is_percentage(cell: Cell) -> bool:
+    text = cell_text(cell)
+    return text.endswith("%") and is_number(text[:-1])
+
+
+def column_for(sample: list[Cell], label: str, table: Table, options: Options) -> Column:
+    """An empty column of the kind that these first cells call for."""
+    if any(map(is_number, sample)) or not any(map(_is_percentage, sample)):
+        return Column(label, table, options.decimal)
+    table.notes.append(f"read column {label} in percent")
+    return Percentages(label, table, options.decimal)

@@ -56,9 +56,11 @@ def _score(rows: list[list[str]]) -> int:
     """How well a split worked: rows that yield a number, and rows that agree on their width."""
     wide = [cells for cells in rows if len(cells) > 1]
     numeric = sum(any(map(is_number, cells)) for cells in wide)
-    whole = sum(len(cells) == 1 and is_number(cells[0]) for cells in rows)
+    whole = [at for at, cells in enumerate(rows) if len(cells) == 1 and is_number(cells[0])]
     # Only a title or a label was split, in a file of one column.
-    if not wide or (whole and not numeric) or (not numeric and len(wide) < len(rows) / 2):
+    if not wide or (not numeric and (whole or len(wide) < len(rows) / 2)):
+        return 0
+    if len(whole) > len(wide) and all(len(cells) == 1 for cells in rows[whole[0] :]):
         return 0
     return numeric + max(Counter(map(len, wide)).values())
 
@@ -94,15 +96,20 @@ def _is_inside_numbers(
         return False
     if asked & {name_key(line.strip('"')) for line in lines[:first]}:
         return True
+    names_fit = first > 0 and len(rows[first - 1]) == max(widths)
+    # "Price, EUR" is one name, unless the rows too have a space after the comma.
+    is_phrase = names_fit and ", " in lines[first - 1] and ", " not in lines[first]
+    if is_phrase and is_number(f"1 {rows[first - 1][-1]}"):
+        return True
     if any(position(selector) != 1 for selector in options.columns):
         return False
-    if first and len(rows[first - 1]) == max(widths) and delimiter == ",":
+    if names_fit and delimiter == "," and not is_phrase:
         return options.decimal == ","
     has_currency = re.search(r"[^-+\d\s.,'eE]", lines[first])
     if len(widths) > 1 or options.decimal or has_currency:
         return True
-    if first:
-        return len(rows[first - 1]) not in widths
+    if first and not is_phrase:
+        return not names_fit
     number = parse_number(lines[first])
     mark = (number and number.mark) or "."
     either = "" if number and number.mark else f" or {option('decimal', ',')}"

@@ -1,108 +1,111 @@
 """JSON and JSON Lines as a table."""
 
+import contextlib
+import itertools
 import json
 import math
-import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from threshgym.distributions.datafiles.cells import is_number
-from threshgym.distributions.datafiles.choice import listing
-from threshgym.distributions.datafiles.options import Options, name_key
+from threshgym.distributions.datafiles.choice import find, listing
+from threshgym.distributions.datafiles.options import Options, name_key, option
+from threshgym.distributions.datafiles.records import DECODER, invalid, stream_items, too_deep
 from threshgym.distributions.datafiles.table import Cell, Row, Table, check_width, too_many_rows
 from threshgym.support.errors import InputError, shorten
 from threshgym.support.limits import MAX_ATOMS
 
 MAX_JSON_BYTES = 600 * 2**20
 
+_HEAD_CHARACTERS = 2**21
+
 # About what Python spends on the object that each character announces.
 _COSTS = {",": 36, "[": 90, "{": 190, ":": 30, '"': 15}
 
-_SPACE = re.compile(r"\s*")
 
-
-def read_document(path: Path, encoding: str, options: Options) -> Table:
+@contextlib.contextmanager
+def open_document(path: Path, encoding: str, options: Options) -> Iterator[Table]:
     """The table in a list of values, rows or records, or in an object of columns or counts."""
-    _check_cost(path, encoding)
+    with path.open(encoding=encoding, errors="replace") as file:
+        try:
+            if items := stream_items(file):
+                options.check_no_sheet()
+                yield _from_items(items)
+            else:
+                yield _find_table(_load(file, options), options)
+        except RecursionError:
+            raise too_deep() from None
+
+
+def _load(file: TextIO, options: Options) -> Any:
+    """The whole document, or the part of it that was asked for."""
+    file.seek(0)
+    _check_cost(file)
+    file.seek(0)
     try:
-        document = _parse(path.read_text(encoding, errors="replace").removeprefix("\ufeff"))
-        return _find_table(document, options)
+        document = DECODER.decode(file.read().removeprefix("\ufeff"))
     except json.JSONDecodeError as error:
-        raise InputError(
-            f"It is not valid JSON at line {error.lineno}, character {error.colno}: "
-            f"{error.msg.removesuffix(' at')}. Correct it, or export it again."
-        ) from None
-    except RecursionError:
-        raise InputError("The JSON is nested too deeply. Save a flat list of values.") from None
+        raise invalid(error) from None
+    if options.sheet is not None and isinstance(document, dict) and document:
+        keys = list(document)
+        return document[keys[find(options.sheet, keys, "sheet")]]
+    options.check_no_sheet()
+    return document
 
 
-def _check_cost(path: Path, encoding: str) -> None:
+def _check_cost(file: TextIO) -> None:
     """`json` builds the whole document at once, so work out first what that would take."""
-    characters = objects = 0
+    characters = 0
+    counts: Counter[str] = Counter()
     # The text is held twice, and one wide character widens all of it.
     per_character = 2
-    with path.open(encoding=encoding, errors="replace") as file:
-        while chunk := file.read(2**20):
-            characters += len(chunk)
-            per_character = per_character if chunk.isascii() else 6
-            objects += sum(cost * chunk.count(mark) for mark, cost in _COSTS.items())
-            objects += _COSTS[","] * max(0, chunk.count("\n") - chunk.count(","))
-            if characters * per_character + objects > MAX_JSON_BYTES:
-                raise InputError(
-                    f"This JSON would take more than the limit of {MAX_JSON_BYTES // 2**20} MiB "
-                    "of memory. Save the column as CSV or npy."
-                )
-
-
-def _parse(text: str) -> Any:
-    """One document, or the list of several that follow each other."""
-    decoder = json.JSONDecoder(parse_int=float, object_pairs_hook=_without_repeats)
-    documents: list[Any] = []
-    end = 0
-    while (space := _SPACE.match(text, end)) and space.end() < len(text):
-        # Otherwise 007 or 1-5 would pass as several numbers.
-        if documents and "\n" not in space[0]:
-            raise json.JSONDecodeError("Extra data", text, space.end())
-        document, end = decoder.raw_decode(text, space.end())
-        documents.append(document)
-    return documents[0] if len(documents) == 1 else documents
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    members = dict(pairs)
-    if len(members) < len(pairs):
-        key = Counter(key for key, _ in pairs).most_common(1)[0][0]
-        raise InputError(f"One JSON object has the key {shorten(key)} twice. Keep one of them.")
-    return members
+    while chunk := file.read(2**20):
+        characters += len(chunk)
+        per_character = per_character if chunk.isascii() else 6
+        counts.update({mark: chunk.count(mark) for mark in _COSTS})
+        if counts[","] >= MAX_ATOMS and counts["["] == 1 and counts["{"] <= 1:
+            raise too_many_rows()
+        objects = sum(cost * counts[mark] for mark, cost in _COSTS.items())
+        if characters * per_character + objects > MAX_JSON_BYTES:
+            raise InputError(
+                f"This JSON would take more than the limit of {MAX_JSON_BYTES // 2**20} MiB "
+                "of memory. Save the table as JSON Lines, CSV or npy."
+            )
 
 
 def _find_table(document: Any, options: Options) -> Table:
     if not isinstance(document, dict):
         return _from_list(document if isinstance(document, list) else [document])
+    asked = {name_key(selector) for selector in options.columns}
     parts = {key: part for key, part in document.items() if isinstance(part, list | dict)}
     if not parts:
-        if document and all(map(is_number, document)):
-            return _table(["key", "value"], document.items())
+        if len(document) > 1 and not (asked and asked <= set(map(name_key, document))):
+            return _table(["keys", "values"], document.items())
         return _from_list([document])
     if isinstance(parts.get("columns"), list) and isinstance(parts.get("data"), list):
         table = _from_list(document["data"])  # The "split" layout of pandas.
         table.names = [str(name) for name in parts["columns"]]
         return table
     nested = [key for key, part in parts.items() if _is_nested(part)]
-    lists = [key for key in nested if isinstance(parts[key], list)]
-    if len(lists or nested) > 1:
+    flat = {key: part for key, part in parts.items() if key not in nested}
+    if not nested or (asked and asked <= set(map(name_key, flat))):
+        return _from_columns(flat, options)
+    tables = [key for key in nested if isinstance(parts[key], list)] or nested
+    tables += [key for key, part in flat.items() if not asked and _starts_with_number(part)]
+    if len(tables) > 1:
         raise InputError(
-            f"The JSON holds several tables: {listing([shorten(key) for key in nested])}. "
-            "Save the one to read on its own."
+            f"The JSON holds several tables: {listing([shorten(key) for key in tables])}. "
+            f"Choose one, as in {option('sheet', tables[0])}."
         )
-    if nested:
-        key = (lists or nested)[0]
-        table = _find_table(parts[key], options)
-        table.notes.append(f"looked under the key {shorten(key)}")
-        return table
-    return _from_columns(parts, options)
+    table = _find_table(parts[tables[0]], options)
+    table.notes.append(f"looked under the key {shorten(tables[0])}")
+    return table
+
+
+def _starts_with_number(part: Any) -> bool:
+    return isinstance(part, list) and any(is_number(_cell(item)) for item in part[:1])
 
 
 def _is_nested(part: list[Any] | dict[str, Any]) -> bool:
@@ -133,17 +136,34 @@ def _from_columns(parts: dict[str, Any], options: Options) -> Table:
 def _from_list(items: list[Any]) -> Table:
     if len(items) > MAX_ATOMS:
         raise too_many_rows()
-    first = next((item for item in items if item is not None), None)
+    return _from_items(iter(items))
+
+
+def _from_items(items: Iterator[Any]) -> Table:
+    """Values, rows or records. The first records settle which columns there are."""
+    head, size = [], 0
+    for item in items:
+        head.append(item)
+        size += len(repr(item))
+        if size > _HEAD_CHARACTERS:
+            break
+    first = next((item for item in head if item is not None), None)
+    items = itertools.chain(head, items)
     if not isinstance(first, list | dict):
         return _table([""], zip(items))
-    for number, item in enumerate(items, 1):
-        if item is not None and not isinstance(item, type(first)):
-            raise InputError(f"Item {number} is {shorten(item)}, unlike the first. Correct it.")
+    items = _alike(items, type(first))
     if isinstance(first, list):
         return Table(_rows(item or [None] for item in items), "item")
-    records = [_flat(item or {}) for item in items]
+    records = (_flat(item) for item in head if isinstance(item, dict))
     names = list(dict.fromkeys(key for record in records for key in record))
-    return _table(names, (map(record.get, names) for record in records))
+    return _table(names, (map(_flat(item or {}).get, names) for item in items))
+
+
+def _alike(items: Iterator[Any], kind: type) -> Iterator[Any]:
+    for number, item in enumerate(items, 1):
+        if item is not None and not isinstance(item, kind):
+            raise InputError(f"Item {number} is {shorten(item)}, unlike the first. Correct it.")
+        yield item
 
 
 def _flat(record: dict[str, Any]) -> dict[str, Any]:

@@ -53,7 +53,7 @@ def _unmarked_utf16(start: bytes) -> str | None:
 
 def _check_is_text(start: str) -> None:
     # Fixed-width exports pad their text with NULs, so it takes more of those.
-    if len(_CONTROL.findall(start)) > len(start) / 50 or start.count("\0") > len(start) / 2:
+    if len(_CONTROL.findall(start)) > 8 + len(start) / 50 or start.count("\0") > len(start) / 2:
         raise InputError(
             "It holds binary data, not text. Save it as CSV, xlsx, JSON or npy, or, if it is "
             f"text, give its {option('encoding')}."

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from threshgym.distributions.datafiles.arrays import read_array
-from threshgym.distributions.datafiles.documents import read_document
+from threshgym.distributions.datafiles.documents import open_document
 from threshgym.distributions.datafiles.encoding import find_encoding
-from threshgym.distributions.datafiles.options import Options, option
+from threshgym.distributions.datafiles.options import Options
 from threshgym.distributions.datafiles.table import Table
 from threshgym.distributions.datafiles.text import open_text
 from threshgym.support.errors import InputError
@@ -44,9 +44,8 @@ def open_table(path: Path, options: Options) -> Iterator[Table]:
 
         with open_workbook(path, options) as table:
             yield table
-    elif options.sheet is not None:
-        raise InputError(f"It is not a workbook, so it has no sheets. Drop {option('sheet')}.")
     elif start.startswith(b"\x93NUMPY"):
+        options.check_no_sheet()
         yield read_array(path)
     else:
         encoding, notes = find_encoding(path, options)
@@ -64,7 +63,8 @@ def _open_decoded(
             "a spreadsheet and save it as xlsx or CSV."
         )
     if path.suffix.lower() in (".json", ".jsonl", ".ndjson") or _JSON.match(start):
-        return contextlib.nullcontext(read_document(path, encoding, options))
+        return open_document(path, encoding, options)
+    options.check_no_sheet()
     return open_text(path, encoding, options)
 
 

@@ -24,6 +24,9 @@ _MAX_TITLE_ROWS = 50
 
 _YEAR = re.compile(r"19\d\d|20[0-4]\d|2050")
 
+# Beside one of these, even 1850 or "30-day price" is a name.
+_HEADING = re.compile(r"(country )?(name|code)|id|country|region|item|product|year|date")
+
 # "698 and over", ">500", "about 12" and "#DIV/0!", but not "2021 sales", "1st bid" or "Q1".
 _NEARLY_A_VALUE = re.compile(
     r"((over|above|under|below|about|approx|ca|up to|at least|(more|less) than)\b\W*|[^\w#(\[]*)"
@@ -58,11 +61,14 @@ def find_header(head: list[Row], unit: str, options: Options) -> tuple[Row | Non
         return head[index], index + 1
     if data == len(top):
         return None, 0
+    if any(_HEADING.fullmatch(name_key(cell)) for cell in head[data][1]):
+        return head[data], data + 1
     _check_not_a_header(head[data:], unit)
     return None, data
 
 
-def _is_year(cell: Cell) -> bool:
+def is_year(cell: Cell) -> bool:
+    """Whether a cell may be a year that names a column."""
     return _YEAR.fullmatch(cell_text(cell)) is not None
 
 
@@ -91,10 +97,10 @@ def _names_columns(head: list[Row], at: int, numeric: list[int]) -> bool:
     cells, below = head[at][1], head[at + 1 : at + 21]
     above_numbers = [cell_at(cells, index) for index in numeric]
     numbers = [cell for cell in above_numbers if is_number(cell)]
-    if not all(map(_is_year, numbers)):
+    if not all(map(is_year, numbers)):
         return False
-    years = [index for index in numeric if _is_year(cell_at(cells, index))]
-    if years and all(_is_year(cell) for index in years for cell in column_of(below, index)):
+    years = [index for index in numeric if is_year(cell_at(cells, index))]
+    if years and all(is_year(cell) for index in years for cell in column_of(below, index)):
         return False
     if any(map(_is_label, above_numbers)):
         used = {index for _, row in head[-20:] for index in filled(row)}
@@ -155,9 +161,9 @@ def _check_not_a_header(rows: list[Row], unit: str) -> None:
     counts_up = texts == [str(count) for count in range(len(texts))]
     numbers = [index for index in filled(cells) if is_number(cells[index])]
     lone_years = all(
-        _is_year(cells[index])
+        is_year(cells[index])
         and int(cell_text(cells[index])) % 50 != 0
-        and not any(map(_is_year, column_of(below, index)))
+        and not any(map(is_year, column_of(below, index)))
         for index in numbers
     )
     has_index = cells[0] == "" and column_of(below[:2], 0) == ["0", "1"]

@@ -1,10 +1,11 @@
 """The shape of a table, worked out from its first rows."""
 
+import functools
 import itertools
 import statistics
 from dataclasses import dataclass
 
-from threshgym.distributions.datafiles.cells import is_text
+from threshgym.distributions.datafiles.cells import is_number, is_text, parse_number
 from threshgym.distributions.datafiles.header import find_header
 from threshgym.distributions.datafiles.options import Options, option
 from threshgym.distributions.datafiles.table import (
@@ -12,6 +13,7 @@ from threshgym.distributions.datafiles.table import (
     Table,
     cell_text,
     check_width,
+    column_of,
     filled,
 )
 from threshgym.support.errors import InputError
@@ -19,17 +21,35 @@ from threshgym.support.errors import InputError
 
 @dataclass(frozen=True)
 class Layout:
-    """A name for each column, empty if it has none, and the first rows of data."""
+    """Each column's name, empty if it has none, the first rows of data, and a count of titles."""
 
     names: list[str]
     sample: list[Row]
+    titles: int = 0
 
-    @property
+    @functools.cached_property
     def used(self) -> list[int]:
         """The columns that have a name or, in the sample, any content."""
         named = {index for index, name in enumerate(self.names) if name}
         seen = {index for _, cells in self.sample for index in filled(cells)}
         return sorted(index for index in named | seen if index < len(self.names))
+
+    @functools.cached_property
+    def numeric(self) -> list[int]:
+        """The columns of numbers. Generous, so that one spoilt by text is not passed over."""
+        columns = {index: column_of(self.sample, index) for index in self.used}
+        return [
+            index
+            for index, cells in columns.items()
+            if 4 * sum(map(is_number, cells)) >= max(1, sum(map(is_text, cells)))
+        ]
+
+    @functools.cached_property
+    def decimal_clue(self) -> str | None:
+        """The decimal mark that the sample shows, in any column, unless it shows both."""
+        numbers = (parse_number(cell) for _, cells in self.sample for cell in cells)
+        marks = {number.mark for number in numbers if number is not None} - {None}
+        return marks.pop() if len(marks) == 1 else None
 
 
 def find_layout(table: Table, options: Options) -> Layout:
@@ -57,10 +77,12 @@ def find_layout(table: Table, options: Options) -> Layout:
     table.rows = itertools.islice(table.rows, skipped, None)
     if titles := skipped - (header is not None):
         table.notes.append(f"passed over {titles} title {table.unit}{'s' * (titles > 1)}")
+    if header is None and options.header is None:
+        table.notes.append("found no header")
 
     names = [cell_text(cell) for cell in header[1]] if header else []
     width = _width(names, sample, is_text_file=table.delimiter is not None)
-    return Layout((names + [""] * width)[:width], sample)
+    return Layout((names + [""] * width)[:width], sample, titles)
 
 
 def _is_list_in_a_row(row: Row, options: Options) -> bool:

@@ -48,6 +48,11 @@ class Options:
         """The columns asked for, of values and of weights."""
         return [selector for selector in (self.column, self.weights) if selector is not None]
 
+    def check_no_sheet(self) -> None:
+        """Refuse a choice of sheet in a file that holds one table."""
+        if self.sheet is not None:
+            raise InputError(f"It holds one table, and no sheets. Drop {option('sheet')}.")
+
 
 def option(name: str, value: object = None) -> str:
     """An option as both Python and the command line spell it."""

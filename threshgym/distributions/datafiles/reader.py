@@ -1,22 +1,17 @@
 """From a path to a law."""
 
-import logging
 import os
 import warnings
 from pathlib import Path
 
 from threshgym.distributions.datafiles.body import Body
-from threshgym.distributions.datafiles.cells import parse_number
-from threshgym.distributions.datafiles.choice import choose_columns
+from threshgym.distributions.datafiles.choice import choose_columns, doubts_about, label
 from threshgym.distributions.datafiles.formats import open_table
-from threshgym.distributions.datafiles.layout import Layout, find_layout
+from threshgym.distributions.datafiles.layout import find_layout
 from threshgym.distributions.datafiles.options import Options, Selector, option
-from threshgym.distributions.datafiles.reading import Reading, counted
-from threshgym.distributions.finite import Finite
+from threshgym.distributions.datafiles.reading import FileLaw, Reading, Result, counted
 from threshgym.support.errors import InputError, shorten
 from threshgym.support.files import PathLike
-
-logger = logging.getLogger(__name__)
 
 
 def read_distribution(
@@ -30,12 +25,12 @@ def read_distribution(
     encoding: str | None = None,
     delimiter: str | None = None,
     header: int | None = None,
-) -> Finite:
+) -> FileLaw:
     """The empirical law of one column of a CSV, TSV, text, xlsx, JSON or npy file.
 
-    The law's name says which column was read and how many values. Empty and N/A cells are left
-    out with a warning. Anything else that is not a number, or that could be read in two ways,
-    raises `InputError` with the keyword that settles it.
+    The law's `reading` says which column was read, how many values, and what was left out. Empty
+    and N/A cells are left out with a warning. Anything else that is not a number, or that could be
+    read in two ways, raises `InputError` with the keyword that settles it.
 
     Args:
         path: The file. Its format is told from its content.
@@ -43,17 +38,16 @@ def read_distribution(
         weights: The column of counts or probabilities, if rows are not single samples.
         decimal: "." or ",", for numbers such as 1,234.
         skip_text: Leave out rows with text in these columns, and totals, instead of refusing.
-        sheet: A workbook's sheet, by name or position. By default the only one with data.
+        sheet: A workbook's sheet or a JSON table's key. By default the only one with data.
         encoding: The encoding of text that has no byte-order mark, such as "cp1250".
         delimiter: The character between cells, or "tab" or "space".
         header: The number of the line that names the columns, or 0 if none does.
     """
     options = Options(column, weights, decimal, skip_text, sheet, encoding, delimiter, header)
-    reading = _read(path, options)
-    logger.info("%s", reading)
-    if reading.needs_attention:
-        warnings.warn(str(reading), stacklevel=2)
-    return reading.law
+    law = _read(path, options)
+    if law.reading.empty or law.reading.skipped or law.reading.doubts:
+        warnings.warn(str(law.reading), stacklevel=2)
+    return law
 
 
 def read_column(
@@ -67,13 +61,13 @@ def read_column(
     encoding: str | None = None,
     delimiter: str | None = None,
     header: int | None = None,
-) -> Reading:
-    """Like `read_distribution`, but return the account with the law, for the caller to show."""
+) -> Result:
+    """Like `read_distribution`, but with no warning, for a caller that prints the result."""
     options = Options(column, weights, decimal, skip_text, sheet, encoding, delimiter, header)
-    return _read(path, options)
+    return Result(_read(path, options))
 
 
-def _read(path: PathLike, options: Options) -> Reading:
+def _read(path: PathLike, options: Options) -> FileLaw:
     if not isinstance(path, str | os.PathLike) or "\0" in str(path):
         raise InputError(f"path must be the name of a file, not {shorten(path)}.")
     refusal = f"Cannot read {shorten(os.fspath(path), 300)}."
@@ -93,45 +87,30 @@ def _read(path: PathLike, options: Options) -> Reading:
         raise InputError(f"{refusal} It does not decode. Change {option('encoding')}.") from error
 
 
-def _read_file(path: Path, options: Options) -> Reading:
+def _read_file(path: Path, options: Options) -> FileLaw:
     with open_table(path, options) as table:
         layout = find_layout(table, options)
-        indices = [index for index in choose_columns(layout, options) if index is not None]
+        indices = choose_columns(layout, options)
         body = Body(table, layout, indices, options)
-        body.read()
+        values, *weights = body.read()
     # A JSON document is still held by its rows, and building a large law needs the room.
     table.rows = iter(())
 
-    labels = [column.label for column in body.columns]
-    count, left_out = len(body.columns[0].values), body.empty + body.skipped
-    if not count:
-        raise InputError(
-            f"No row has a number in column {' and in column '.join(labels)}. "
-            f"Choose another with {option('column')}."
-        )
-    clue = _decimal_clue(layout)
-    values, *weights = (
-        column.finish(clue, table.delimiter == ";", table.notes) for column in body.columns
-    )
-    name = f"column {labels[0]} ({counted(count, 'value')}, {left_out:,} left out)"
+    labels = [label(layout.names, index) for index in indices]
+    left_out = body.empty + body.skipped
+    name = f"column {labels[0]} ({counted(len(values), 'value')}, {left_out:,} left out)"
+    law = FileLaw.from_samples(values, weights[0] if weights else None, name=name)
     sheet = "" if table.sheet is None else f"sheet {shorten(table.sheet)} in "
-    return Reading(
-        law=Finite.from_samples(values, weights[0] if weights else None, name=name),
+    law.reading = Reading(
         source=sheet + shorten(path.name, 100),
         column=labels[0],
         weights=labels[1] if weights else None,
-        count=count,
-        total_weight=float(weights[0].sum() if weights else count),
+        count=len(values),
+        total_weight=float(weights[0].sum() if weights else len(values)),
         empty=body.empty,
         skipped=body.skipped,
         first_skipped=body.first_skipped,
-        possible_total=body.possible_total,
         notes=tuple(table.notes),
+        doubts=(*table.doubts, *doubts_about(indices, layout, options)),
     )
-
-
-def _decimal_clue(layout: Layout) -> str | None:
-    """The decimal mark that the first rows show, in any column, unless they show both."""
-    numbers = (parse_number(cell) for _, cells in layout.sample for cell in cells)
-    marks = {number.mark for number in numbers if number is not None} - {None}
-    return marks.pop() if len(marks) == 1 else None
+    return law

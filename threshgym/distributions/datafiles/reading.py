@@ -12,15 +12,13 @@ def counted(count: int, noun: str) -> str:
 
 @dataclass(frozen=True)
 class Reading:
-    """A law and the account of where it came from. `str()` gives that account in one sentence.
+    """The account of how a file became a law. `str()` gives it in one sentence.
 
     `count` rows were read. `empty` rows were left out for an empty or N/A cell, and `skipped` rows
-    for text or a total. All strings are ready to print: names are quoted, with control characters
-    spelled out. `notes` are the assumptions made, and `possible_total` is the place of a last
-    value that was kept although it is the sum of all the others.
+    for text or a total. `notes` say how the file was understood, and `doubts` what the user should
+    check. All strings are ready to print: names are quoted, with control characters spelled out.
     """
 
-    law: Finite
     source: str
     column: str
     weights: str | None
@@ -29,13 +27,8 @@ class Reading:
     empty: int
     skipped: int
     first_skipped: str
-    possible_total: str
     notes: tuple[str, ...]
-
-    @property
-    def needs_attention(self) -> bool:
-        """Whether the law may differ from what the user takes the column to hold."""
-        return bool(self.empty or self.skipped or self.possible_total)
+    doubts: tuple[str, ...]
 
     def __str__(self) -> str:
         read = f"Read {counted(self.count, 'value')} from column {self.column} of {self.source}"
@@ -44,7 +37,20 @@ class Reading:
         left_out = f"left out {counted(self.empty, 'empty or N/A cell')}"
         if self.skipped:
             left_out += f" and {counted(self.skipped, 'text row')} (first {self.first_skipped})"
-        parts = [read, left_out, *self.notes]
-        if self.possible_total:
-            parts.append(f"kept {self.possible_total}, although it is the sum of the others")
-        return "; ".join(parts) + "."
+        return "; ".join([read, left_out, *self.notes, *self.doubts]) + "."
+
+
+class FileLaw(Finite):
+    """A law read from a file. Its spec holds the values, and nothing of the `reading`."""
+
+    reading: Reading
+
+
+@dataclass(frozen=True)
+class Result:
+    """A law for a caller that shows the account itself, which `str()` gives."""
+
+    law: FileLaw
+
+    def __str__(self) -> str:
+        return str(self.law.reading)

@@ -16,6 +16,7 @@ UNCALCULATED = "=(formula)"
 
 # As many as a spreadsheet holds.
 MAX_COLUMNS = 16_384
+MAX_LINE_CHARACTERS = 2**20
 
 HEAD_ROWS = 1_000
 HEAD_CELLS = 200_000
@@ -26,7 +27,7 @@ class Table:
     """Rows, each with the number by which the user can find it, and what the format tells.
 
     `names` is None when the header, if there is one, must be found among the rows. `delimiter` is
-    set for text alone. `notes` are the assumptions made so far, as phrases for the report.
+    set for text alone. `notes` and `doubts` collect phrases for the `Reading`.
     """
 
     rows: Iterator[Row]
@@ -35,6 +36,7 @@ class Table:
     delimiter: str | None = None
     sheet: str | None = None
     notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
 
     def peek(self, start: int = 0) -> list[Row]:
         """The first rows from number `start` on that hold anything. They stay in the stream."""

@@ -10,9 +10,11 @@ from openpyxl.reader.excel import ExcelReader
 from openpyxl.utils import column_index_from_string
 
 from threshgym.distributions.datafiles.archive import Archive, too_complex
+from threshgym.distributions.datafiles.cells import is_number
 from threshgym.distributions.datafiles.choice import find, listing
-from threshgym.distributions.datafiles.options import Options, option
-from threshgym.distributions.datafiles.table import UNCALCULATED, Cell, Row, Table, filled
+from threshgym.distributions.datafiles.options import Options, name_key, option, position
+from threshgym.distributions.datafiles.reading import counted
+from threshgym.distributions.datafiles.table import UNCALCULATED, Cell, Row, Table, cell_text
 from threshgym.support.errors import InputError, shorten
 from threshgym.support.files import check_unpacked_size
 
@@ -41,7 +43,7 @@ def _explaining() -> Iterator[None]:
 
 @contextlib.contextmanager
 def open_workbook(path: Path, options: Options) -> Iterator[Table]:
-    """Stream the rows of the sheet asked for, or of the only one that holds anything."""
+    """Stream the rows of the sheet asked for, or of the only one that holds data."""
     with path.open("rb") as file, warnings.catch_warnings():
         # They concern features that would be lost on saving, which never happens here.
         warnings.filterwarnings("ignore", module="openpyxl")
@@ -52,9 +54,12 @@ def open_workbook(path: Path, options: Options) -> Iterator[Table]:
             reader = ExcelReader(file, read_only=True, data_only=True, keep_links=False)
             reader.archive = archive
             reader.read()
-        sheet = _choose_sheet(reader.wb.worksheets, archive, options)
+        sheets = reader.wb.worksheets
+        sheet = _choose_sheet(sheets, archive, options)
         with contextlib.closing(_rows(sheet, archive)) as rows:
-            yield Table(rows, "row", sheet=sheet.title)
+            others = len(sheets) - 1 if options.sheet is None else 0
+            notes = [f"passed over {counted(others, 'other sheet')}"] if others else []
+            yield Table(rows, "row", sheet=sheet.title, notes=notes)
 
 
 def _check_is_xlsx(members: list[str]) -> None:
@@ -70,8 +75,9 @@ def _choose_sheet(sheets: list[Any], archive: Archive, options: Options) -> Any:
     titles = [sheet.title for sheet in sheets]
     if options.sheet is not None:
         return sheets[find(options.sheet, titles, "sheet")]
-    used = [sheet for sheet in sheets if any(filled(cells) for _, cells in _rows(sheet, archive))]
-    used = [sheet for sheet in used if sheet.sheet_state == "visible"] or used
+    ranks = [_rank(sheet, archive, options) for sheet in sheets]
+    best = max(ranks, default=())
+    used = [sheet for sheet, rank in zip(sheets, ranks, strict=True) if rank == best and rank[0]]
     if not used:
         raise InputError("The workbook is empty. Check that it was saved with its data.")
     if len(used) > 1:
@@ -80,6 +86,15 @@ def _choose_sheet(sheets: list[Any], archive: Archive, options: Options) -> Any:
             f"Choose one, as in {option('sheet', used[0].title)}."
         )
     return used[0]
+
+
+def _rank(sheet: Any, archive: Archive, options: Options) -> tuple[bool, ...]:
+    """How likely a sheet is to be meant, so that a "Read me" beside the data needs no choice."""
+    with contextlib.closing(_rows(sheet, archive)) as rows:
+        cells = {cell for _, row in Table(rows, "row").peek() for cell in row}
+    names = {name_key(name) for name in options.columns if position(name) is None}
+    has_names = names <= {name_key(cell_text(cell)) for cell in cells}
+    return bool(cells), sheet.sheet_state == "visible", has_names, any(map(is_number, cells))
 
 
 def _rows(sheet: Any, archive: Archive) -> Generator[Row, None, None]:
@@ -91,6 +106,8 @@ def _rows(sheet: Any, archive: Archive) -> Generator[Row, None, None]:
             size += len(values)
             if number > _MAX_ROWS or size > _MAX_CELLS:
                 raise too_complex()
+            if values.count(None) == len(values) and str(number) not in archive.formulas:
+                continue
             cells = ["" if value is None else _cell(value) for value in values]
             for letters in archive.formulas.pop(str(number), ()):
                 index = column_index_from_string(letters) - 1
