@@ -1,0 +1,229 @@
+"""Where a policy loses: its tests beside the optimal ones, state by state."""
+
+import contextlib
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from threshgym.envs.base import check_seed
+from threshgym.envs.episodes import Episodes
+from threshgym.envs.game import Game
+from threshgym.envs.scales import quantile_at
+from threshgym.envs.state import State
+from threshgym.evaluation import simulation, walk
+from threshgym.evaluation.actor import Actor
+from threshgym.evaluation.tabulated import Tabulated
+from threshgym.evaluation.tally import (
+    CAUSES,
+    SEQUENTIAL_BATCH,
+    USES,
+    Tally,
+    column_edges,
+    without_ledger,
+)
+from threshgym.policies.optimal import TooLargeError, optimal
+from threshgym.policies.plans import FreePlan, Plan, SinglePlan
+from threshgym.support.compiled import Floats, Ints
+
+# Each of these takes a few seconds.
+MOST_GRID_STATES = 300_000
+SINGLE_STEPS = 1_000_000
+MULTI_STEPS = 2 * SEQUENTIAL_BATCH
+
+# However long an episode is, this many are simulated, or this many states of each stage listed.
+FEWEST_EPISODES = 64
+
+# The top bands are shown as one while together they hold less than this of tests and of regret.
+RARE = 2e-3
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Profile:
+    """A policy's play, on a map with a row for each best so far and a column for tests left.
+
+    - `best`: the mean best expectation of each row. Row 0 has nothing better than the law's mean,
+      and bands that are never reached have no row.
+    - `edges`: column j has more than `edges[j]` tests left, and at most `edges[j + 1]`. In the
+      single-test variant these are the boxes left.
+    - `visits`: the tests made in each cell, per episode.
+    - `quantiles`, `thresholds`: the policy's mean test of a new box, or NaN where it makes none.
+      `optimal_quantiles`, `optimal_thresholds`: the optimal policy's, in the same states.
+    - `regrets`: the ratio lost in each cell, per episode, which adds up to `regret`. `causes`
+      splits it by the kind of mistake. Where single tests have no regret, these are None and
+      `caveat` says why.
+    - `spending`, `optimal_spending`: by column, the tests per episode that go to a new box, to a
+      retest, or to waste. Here the optimal policy plays its own episodes, in multi-test only.
+    - `method` and `error` are as in `Evaluation`, and describe `regret`.
+    """
+
+    game: Game
+    best: Floats
+    edges: Ints
+    visits: Floats
+    quantiles: Floats
+    optimal_quantiles: Floats
+    causes: dict[str, Floats] | None
+    spending: dict[str, Floats]
+    optimal_spending: dict[str, Floats] | None
+    method: str
+    error: float
+    caveat: str
+
+    @property
+    def thresholds(self) -> Floats:
+        return self._in_values(self.quantiles)
+
+    @property
+    def optimal_thresholds(self) -> Floats:
+        return self._in_values(self.optimal_quantiles)
+
+    @property
+    def regrets(self) -> Floats | None:
+        return None if self.causes is None else np.sum(list(self.causes.values()), axis=0)
+
+    @property
+    def regret(self) -> float | None:
+        return None if self.regrets is None else float(self.regrets.sum())
+
+    @property
+    def solved(self) -> bool:
+        """Whether there is an optimal policy to compare with."""
+        return self.game.variant == "single" or self.optimal_spending is not None
+
+    def _in_values(self, quantiles: Floats) -> Floats:
+        unknown = np.isnan(quantiles)
+        # A mean of tests at one atom's boundary may be rounded just past it.
+        within = np.where(unknown, 1.0, np.maximum(quantiles * (1 - 1e-9), self.game.floor))
+        return np.where(unknown, np.nan, self.game.law.isf(within))
+
+    def __repr__(self) -> str:
+        regret = "no regret by state" if self.regret is None else f"regret {self.regret:.6f}"
+        return f"<Profile on {self.game.problem}: {regret} ({self.method})>"
+
+
+def profile(policy: Any, env: Any, *, deterministic: bool = True, seed: int = 0) -> Profile:
+    """Follow `policy` through `env`. The arguments are those of `evaluate`."""
+    actor, seed = Actor(policy, env, deterministic=deterministic), check_seed(seed)
+    game, plan = actor.game, _yardstick(actor.game)
+    tally, method, error = _follow(actor, plan, seed)
+
+    firsts = _first_bands(tally)
+    uses, causes, openings, levels, best = (
+        np.add.reduceat(sums, firsts, axis=-2)
+        for sums in (tally.uses, tally.causes, tally.openings, tally.levels, tally.best)
+    )
+    visits = uses.sum(axis=0)
+    mean_levels = np.divide(levels, openings, np.full_like(levels, np.nan), where=openings > 0)
+    quantiles, optimal_quantiles = quantile_at(np.clip(mean_levels, -1, 1), game.n)
+    return Profile(
+        game=game,
+        best=best.sum(axis=1) / visits.sum(axis=1),
+        edges=tally.edges,
+        visits=visits,
+        quantiles=quantiles,
+        optimal_quantiles=optimal_quantiles,
+        causes=dict(zip(CAUSES, causes, strict=True)) if tally.priced else None,
+        spending=_spending(tally),
+        optimal_spending=_optimal_spending(game, plan, seed),
+        method=method,
+        error=error if tally.priced else 0.0,
+        caveat="" if tally.priced else _caveat(game, plan),
+    )
+
+
+def _yardstick(game: Game) -> Plan | None:
+    try:
+        plan = optimal(game)
+    except TooLargeError:
+        return None
+    return Tabulated(plan, column_edges(game)) if isinstance(plan, SinglePlan) else plan
+
+
+def _follow(actor: Actor, plan: Plan | None, seed: int) -> tuple[Tally, str, float]:
+    """The tally, the method and the error, by the best method that applies."""
+    game = actor.game
+    with contextlib.suppress(walk.RandomPolicyError):
+        with contextlib.suppress(walk.TooManyStatesError):
+            return _walk(actor, plan, walk.Listing(game))[0], "exact", 0.0
+        if game.variant == "single":
+            if isinstance(actor.policy, SinglePlan):
+                actor = Actor(Tabulated(actor.policy, column_edges(game)), game)
+            points = int(np.clip(2 ** round(np.log2(MOST_GRID_STATES / game.n)), 256, 2048))
+            tally, gap = _walk(actor, plan, walk.Grid(game, points))
+            return tally, "grid", gap
+    return _simulate(actor, plan, seed)
+
+
+def _walk(actor: Actor, plan: Plan | None, merge: walk.Merge) -> tuple[Tally, float]:
+    """The tally, and how far its regrets are from the walk's own account of their sum."""
+    game, tally, listed = actor.game, Tally(actor.game, plan), 0
+    most_listed = max(SEQUENTIAL_BATCH, FEWEST_EPISODES * game.problem.budget)
+    for stage in walk.walk(actor, merge):
+        listed += len(stage.chances)
+        if game.variant != "single" and listed >= most_listed:
+            raise walk.TooManyStatesError
+        tally.add(*stage, players=np.zeros(len(stage.chances), np.int64))
+    tally.flush()
+    endings, chances = stage.futures()
+    shortfall = 0.0 if plan is None else plan.value - chances @ endings.best()
+    return tally, float(abs(shortfall / game.problem.expected_max - tally.causes.sum()))
+
+
+def _simulate(actor: Actor, plan: Plan | None, seed: int) -> tuple[Tally, str, float]:
+    game, budget = actor.game, actor.game.problem.budget
+    steps = SINGLE_STEPS if game.variant == "single" else MULTI_STEPS
+    # In free order a step costs as much as its observation is long.
+    count = max(steps // budget, FEWEST_EPISODES) // max(game.observation_width // 512, 1)
+    count = int(np.clip(count, 4, 20_000))
+    tally, players = Tally(game, plan, count), np.array([-1])
+
+    def watch(episodes: Episodes, actions: Floats) -> None:
+        nonlocal players
+        if episodes.slots["tests_left"][0] == budget:
+            players = players[-1] + 1 + np.arange(len(episodes))
+        tally.add(episodes, np.full(len(episodes), 1 / count), *episodes.aim(actions), players)
+
+    simulation.simulate(actor, count, seed, watch)
+    tally.flush()
+    return tally, "simulation", float(1.96 * tally.by_player.std(ddof=1) / np.sqrt(count))
+
+
+def _first_bands(tally: Tally) -> Ints:
+    """The band at which each row starts."""
+    visits, losses = tally.uses.sum(axis=(0, 2)), np.abs(tally.causes.sum(axis=(0, 2)))
+    shares = np.maximum(visits / visits.sum(), losses / max(losses.sum(), 1e-5) * tally.priced)
+    reached = np.flatnonzero(visits > 0)
+    common = np.cumsum(shares[::-1])[::-1][reached] >= RARE
+    return reached[: common.sum() + 1]
+
+
+def _spending(tally: Tally) -> dict[str, Floats]:
+    return dict(zip(USES, tally.uses.sum(axis=1), strict=True))
+
+
+def _optimal_spending(game: Game, plan: Plan | None, seed: int) -> dict[str, Floats] | None:
+    if plan is None or game.variant == "single":
+        return None
+    view = game if isinstance(plan, FreePlan) else without_ledger(game)
+    actor = Actor(lambda observations: plan.act(State(view, observations)), view)
+    return _spending(_follow(actor, None, seed)[0])
+
+
+def _caveat(game: Game, plan: Plan | None) -> str:
+    if plan is None:
+        return "This problem is too large to solve, so there is no optimum to compare tests with."
+    if game.variant == "free" and not isinstance(plan, FreePlan):
+        return (
+            "The free-order optimum of a problem this large is unknown, so single tests have no "
+            "regret. The best sequential policy found stands in for it."
+        )
+    if isinstance(plan, SinglePlan):
+        return (
+            "The best policy found here never retests, and says nothing of what a retest is "
+            "worth, so single tests have no regret."
+        )
+    return (
+        "The multi-test optimum is known only on the solver's grid of quantiles, and this policy "
+        "tests between them, so single tests have no regret."
+    )
