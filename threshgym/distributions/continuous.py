@@ -8,12 +8,12 @@ from numpy.polynomial import legendre, polynomial
 
 from threshgym.distributions import table as tables
 from threshgym.distributions.law import Distribution, Spec
+from threshgym.distributions.table import TERMS
 from threshgym.support.compiled import Floats
 from threshgym.support.errors import InputError
 
 Isf = Callable[[Floats], Floats]
 
-TERMS = 8
 TOLERANCE = 1e-12
 MOST_CELLS = 20_000
 

@@ -4,6 +4,7 @@ Ranks from 0 to 1 are cut into cells, and the value `isf(u)` is a polynomial on 
 for a finite law. Column j of the table describes cell j, and a last column closes it:
 
     table[KNOT, j]       the rank where the cell starts
+    table[GUIDE, j]      the first cell that can hold a rank of bucket j, where a search starts
     table[TAIL, j]       S(knot), the integral of isf from 0
     table[ROUNDING, j]   what floating point lost from that sum
     table[VALUE + k, j]  the coefficient of t**k, with t running from 0 to 1 across the cell
@@ -11,9 +12,21 @@ for a finite law. Column j of the table describes cell j, and a last column clos
 
 import numpy as np
 
-from threshgym.support.compiled import Floats, kernel, routine
+from threshgym.distributions.search import (
+    GUIDE,
+    KNOT,
+    ROUNDING,
+    TAIL,
+    VALUE,
+    bucket_of,
+    cell_of,
+    knot_worth_at_most,
+    last_column_reaching,
+)
+from threshgym.support.compiled import Floats, inlined, kernel, routine
 
-KNOT, TAIL, ROUNDING, VALUE = range(4)
+# The length of a continuous law's polynomials.
+TERMS = 8
 
 
 def build(knots: Floats, coefficients: Floats) -> Floats:
@@ -26,6 +39,7 @@ def build(knots: Floats, coefficients: Floats) -> Floats:
     areas = (1 / np.arange(1, terms + 1)) @ coefficients
     areas *= np.diff(knots)
     _accumulate(areas, table)
+    _write_guide(table)
     return table
 
 
@@ -41,28 +55,33 @@ def _accumulate(areas: Floats, table: Floats) -> None:
         table[ROUNDING, cell + 1] = table[ROUNDING, cell] + lost
 
 
-@routine
-def cell_of(table: Floats, rank: float) -> int:
-    """The cell with knot < rank <= next knot."""
-    cell, span = 0, table.shape[1] - 1
-    while span > 1:
-        half = span // 2
-        cell += half * (table[KNOT, cell + half] < rank)
-        span -= half
-    return cell
+@kernel
+def _write_guide(table: Floats) -> None:
+    for cell in range(1, table.shape[1] - 1):
+        table[GUIDE, bucket_of(table, table[KNOT, cell]) + 1] = cell
+    for bucket in range(1, table.shape[1]):
+        table[GUIDE, bucket] = max(table[GUIDE, bucket], table[GUIDE, bucket - 1])
 
 
-@routine
+@inlined
+def _is_finite(table: Floats) -> bool:
+    return table.shape[0] == VALUE + 1
+
+
+@inlined
 def _mean_in_cell(table: Floats, cell: int, top: float, bottom: float) -> float:
     """The mean of one cell's polynomial from `top` to `bottom`, with no subtraction of areas."""
+    mean = table[VALUE, cell]
+    if _is_finite(table):
+        return mean
     knot = table[KNOT, cell]
     width = table[KNOT, cell + 1] - knot
     start, end = (top - knot) / width, (bottom - knot) / width
-    mean, power, mixed_powers = table[VALUE, cell], 1.0, 1.0
-    for degree in range(1, table.shape[0] - VALUE):
+    power, mixed_powers = 1.0, 1.0
+    for degree in range(1, TERMS):
         power *= start
         mixed_powers = mixed_powers * end + power
-        mean += table[VALUE + degree, cell] * mixed_powers / (degree + 1)
+        mean += table[VALUE + degree, cell] * (1 / (degree + 1)) * mixed_powers
     return max(mean, 0.0)
 
 
@@ -75,72 +94,55 @@ def value_at(table: Floats, rank: float) -> float:
 @routine
 def mean_between(table: Floats, top: float, bottom: float) -> float:
     """The expectation of a box whose rank is known to lie in (top, bottom]."""
-    first, last = cell_of(table, top), cell_of(table, bottom)
+    # After one test an interval has an end at 0 or 1, which needs no search.
+    first = cell_of(table, top) if top > 0 else 0
+    last = cell_of(table, bottom) if bottom < 1 else table.shape[1] - 2
     if first < last and table[KNOT, first + 1] == top:
         first += 1
     if first == last:
         return _mean_in_cell(table, last, top, bottom)
-    start, end = table[KNOT, first + 1], table[KNOT, last]
-    area = table[TAIL, last] - table[TAIL, first + 1]
-    area += table[ROUNDING, last] - table[ROUNDING, first + 1]
-    area += (start - top) * _mean_in_cell(table, first, top, start)
-    area += (bottom - end) * _mean_in_cell(table, last, end, bottom)
+    start, end = first + (top > 0), last + (bottom == 1)
+    area = table[TAIL, end] - table[TAIL, start]
+    area += table[ROUNDING, end] - table[ROUNDING, start]
+    if top > 0:
+        area += (table[KNOT, start] - top) * _mean_in_cell(table, first, top, table[KNOT, start])
+    if bottom < 1:
+        area += (bottom - table[KNOT, end]) * _mean_in_cell(table, last, table[KNOT, end], bottom)
     return area / (bottom - top)
 
 
 @routine
 def mass_above(table: Floats, threshold: float) -> float:
     """P[X >= threshold]."""
-    cells = table.shape[1] - 1
-    passing, failing = 0, cells + 1
-    while passing < failing:
-        middle = (passing + failing) // 2
-        if table[VALUE, middle] >= threshold:
-            passing = middle + 1
-        else:
-            failing = middle
-    if passing > cells:
+    cell, cells = last_column_reaching(table, threshold), table.shape[1] - 1
+    if cell == cells:
         return 1.0
-
-    if table.shape[0] == VALUE + 1:
-        # A threshold that is no atom may be an atom rounded to float32, which has to pass.
-        if passing == 0 or table[VALUE, passing - 1] != threshold:
-            while passing < cells and np.float32(table[VALUE, passing]) == threshold:
-                passing += 1
-        return table[KNOT, passing]
-
-    if passing == 0:
-        return 0.0
-    cell = passing - 1
-    low, high = table[KNOT, cell], table[KNOT, cell + 1]
-    for _ in range(52):
-        rank = (low + high) / 2
-        if _mean_in_cell(table, cell, rank, rank) >= threshold:
-            low = rank
-        else:
-            high = rank
-    return low
+    if not _is_finite(table):
+        return _rank_in_cell(table, cell, threshold) if cell >= 0 else 0.0
+    # A threshold that is no atom may be an atom rounded to float32, which has to pass.
+    if cell < 0 or table[VALUE, cell] != threshold:
+        while cell + 1 < cells and np.float32(table[VALUE, cell + 1]) == threshold:
+            cell += 1
+    return table[KNOT, cell + 1]
 
 
-@routine
-def nearest_knot(table: Floats, rank: float) -> float:
-    """The cell boundary closest to `rank`."""
-    cell = cell_of(table, rank)
-    above, below = table[KNOT, cell], table[KNOT, cell + 1]
-    return above if rank - above < below - rank else below
-
-
-@routine
-def knot_worth_at_most(table: Floats, value: float) -> float:
-    """The first knot q with E[X | rank <= q] <= `value`, or infinity if the mean is above it."""
-    low, high = 1, table.shape[1]
-    while low < high:
-        middle = (low + high) // 2
-        if table[TAIL, middle] <= value * table[KNOT, middle]:
-            high = middle
-        else:
-            low = middle + 1
-    return table[KNOT, low] if low < table.shape[1] else np.inf
+@inlined
+def _rank_in_cell(table: Floats, cell: int, value: float) -> float:
+    """Where a cell's polynomial falls to `value`: Newton's method, held within a bracket."""
+    excess, drop = table[VALUE, cell] - value, table[VALUE, cell] - table[VALUE, cell + 1]
+    low, high, t = 0.0, 1.0, excess / drop if 0 <= excess < drop else 0.5
+    for _ in range(60):
+        chord, slope = 0.0, 0.0
+        for degree in range(TERMS - 1, 0, -1):
+            chord = chord * t + table[VALUE + degree, cell]
+            slope = slope * t + degree * table[VALUE + degree, cell]
+        above = excess + chord * t
+        low, high = (t, high) if above >= 0 else (low, t)
+        step = above / slope
+        t = t - step if low <= t - step <= high else (low + high) / 2
+        if abs(step) < 1e-8:
+            break
+    return table[KNOT, cell] + t * (table[KNOT, cell + 1] - table[KNOT, cell])
 
 
 @kernel

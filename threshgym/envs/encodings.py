@@ -4,7 +4,8 @@
 and a `level`. A discrete action, or one of the single-test variant, is all in the level.
 """
 
-from threshgym.distributions.table import mass_above, nearest_knot
+from threshgym.distributions.search import nearest_knot
+from threshgym.distributions.table import mass_above
 from threshgym.envs.records import (
     CURRENT,
     DISCRETE,
@@ -77,9 +78,7 @@ def cut_of(
         if rules.snaps and abs(level) < 1:
             slope = 6 * cut * (1 - cut) / (1 - level * level) if fresh else bottom - top
             cut = _snap(table, cut, slope * _FLOAT32_STEP)
-    if 0 < cut < rules.floor:
-        cut = rules.floor
-    return min(max(cut, top), bottom)
+    return min(max(cut, top, rules.floor if cut > 0 else 0.0), bottom)
 
 
 @routine

@@ -6,9 +6,26 @@ entry is the level.
 
 from threshgym.envs.draws import next_key, rank_of
 from threshgym.envs.encodings import NOWHERE, aim, is_action, mask, observe
-from threshgym.envs.records import CURRENT, DENSE, EXPECTED, LEADER, SMOOTH, Record, Records
+from threshgym.envs.records import (
+    CURRENT,
+    DENSE,
+    EXPECTED,
+    LEADER,
+    LEDGER,
+    MULTI,
+    QUANTILE,
+    SINGLE,
+    SMOOTH,
+    VALUE,
+    Record,
+    Records,
+    in_registers,
+)
 from threshgym.envs.rules import begin, best_tested, choose, expectation, fallback, learn, turn_to
 from threshgym.support.compiled import Bools, Floats, Ints, Singles, inlined, kernel, routine
+
+_USUAL_SINGLE = (SINGLE, QUANTILE, VALUE, DENSE)
+_USUAL_MULTI = (MULTI, QUANTILE, VALUE, DENSE)
 
 
 @inlined
@@ -102,8 +119,33 @@ def step_all(
 
     If slot i's action is refused, nothing changes and the result is -1 - i.
     """
-    rules = setup[0]
-    for i in range(len(slots)):
+    rules, arrays = setup[0], (table, slots, boxes, given, actions, observations, rewards, ended)
+    kinds = (rules.variant, rules.action, rules.observation, rules.reward)
+    # The same loop thrice. Where the kinds are constants, the compiler drops all other rules.
+    if kinds == _USUAL_SINGLE and boxes.shape[1] == LEDGER:
+        return _step_slots(in_registers(rules, _USUAL_SINGLE), *arrays)
+    if kinds == _USUAL_MULTI and boxes.shape[1] == LEDGER:
+        return _step_slots(in_registers(rules, _USUAL_MULTI), *arrays)
+    return _step_slots(in_registers(rules, kinds), *arrays)
+
+
+@inlined
+def _step_slots(
+    rules: Record,
+    table: Floats,
+    slots: Records,
+    boxes: Records,
+    given: Floats,
+    actions: Floats,
+    observations: Singles,
+    rewards: Floats,
+    ended: Bools,
+) -> int:
+    # With no early exit, this loop checks several numbers in each instruction.
+    playable = True
+    for number in actions.flat:
+        playable &= is_action(rules, number, number)
+    for i in range(0 if playable else len(slots)):
         if not is_action(rules, actions[i, 0], actions[i, -1]) and slots[i].tests_left:
             return -1 - i
     endings = 0

@@ -6,6 +6,7 @@ for every box. Free order keeps its ledger sorted: tested boxes from the best do
 ones. The other variants keep one only to render it, so their memory does not grow with n.
 """
 
+from collections import namedtuple
 from typing import Any
 
 import numpy as np
@@ -82,6 +83,17 @@ BOX = np.dtype(
     ],
     align=True,
 )
+
+
+_Rules = namedtuple("_Rules", RULES.names)  # type: ignore[misc]
+
+
+@inlined
+def in_registers(rules: Record, kinds: tuple[int, int, int, int]) -> Record:
+    """`rules` as a tuple, which no store to an array can change, with these first four fields."""
+    sizes = (rules.n, rules.budget, rules.mean, rules.per_prophet, rules.per_box, rules.per_test)
+    tests = (rules.floor, rules.snaps, rules.menu_size, rules.menu, rules.menu_heights)
+    return _Rules(*(kinds + sizes + tests))
 
 
 @inlined

@@ -10,7 +10,8 @@ again, and the untested boxes follow.
 
 import numpy as np
 
-from threshgym.distributions.table import knot_worth_at_most, mean_between, value_at
+from threshgym.distributions.search import knot_worth_at_most
+from threshgym.distributions.table import mean_between, value_at
 from threshgym.envs.draws import GIVEN_VALUE, uniform, value_of
 from threshgym.envs.records import (
     CURRENT,
@@ -96,8 +97,9 @@ def learn(
 ) -> None:
     """Record the result of testing the current box at the quantile `cut`."""
     box = boxes[CURRENT]
-    box.top = box.top if positive else cut
-    box.bottom = cut if positive else box.bottom
+    # One end moves to the cut. A branch on the result would be mispredicted.
+    negative = np.float64(not positive)
+    box.top, box.bottom = max(box.top, cut * negative), min(box.bottom, cut + negative)
     box.tests += 1
     box.expectation = expectation(rules, table, slot, boxes, box.top, box.bottom)
     if box.bottom < slot.passed:
@@ -107,8 +109,8 @@ def learn(
 
     if rules.variant != SINGLE:
         height = height_of(cut, rules.n)
-        box.top_height = box.top_height if positive else height
-        box.bottom_height = height if positive else box.bottom_height
+        box.top_height = min(box.top_height, height + (1 - negative))
+        box.bottom_height = max(box.bottom_height, height - negative)
     if rules.variant == FREE:
         _file_in_order(slot, boxes, min(position, slot.opened - 1))
     elif len(boxes) > LEDGER:

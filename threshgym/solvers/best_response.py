@@ -30,7 +30,7 @@ def respond(n: int, quantiles: Floats, masses: Floats, heights: Floats) -> Respo
     worth = np.maximum.accumulate(np.concatenate([[0.0], lows[::-1], highs[::-1]]))
     choices = np.empty((n, len(worth)), np.int32)
     hull, owners = np.empty((2, count)), np.empty(count, np.int32)
-    single._run_stages(quantiles, worth, np.empty(0), 0, n, hull, owners, choices)
+    single.run_stages(quantiles, worth, np.empty(0), 0, n, hull, owners, choices)
 
     tests = np.empty((n, count + 1), np.int16)
     passed, failed = np.zeros((2, count))

@@ -102,12 +102,12 @@ class Induction:
         at_once = max(WORK_PER_CALL // choices.shape[1], 1)
         for first in range(0, stages, at_once):
             last = min(first + at_once, stages)
-            _run_stages(self.quantiles, worth, extra, first, last, hull, owners, choices)
+            run_stages(self.quantiles, worth, extra, first, last, hull, owners, choices)
         return choices
 
 
 @kernel
-def _run_stages(
+def run_stages(
     quantiles: Floats,
     worth: Floats,
     extra: Floats,
