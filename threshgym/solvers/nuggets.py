@@ -71,7 +71,7 @@ class Ending:
         for _ in range(60):
             middle = np.sqrt(low * high)
             line = values[:-1] + slopes * (middle - edges[:-1])
-            gain = self.n * (1 - middle) ** (self.n - 1)
+            gain = self.n * np.exp((self.n - 1) * np.log1p(-np.minimum(middle, 1 - 1e-16)))
             rises = slopes * prophet(self.n, middle) >= line * gain
             low, high = np.where(rises, low, middle), np.where(rises, middle, high)
         # The first line starts at the origin, so that ratio only rises.

@@ -1,0 +1,53 @@
+"""Observation 1 and Proposition 1: fixed tests are worth what the gambler's stopping rule is."""
+
+import functools
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy.integrate import quad
+from scipy.optimize import brentq
+
+from threshgym.envs.game import Game
+from threshgym.paper.claims import Claim, about, at_least, judge
+from threshgym.paper.small_cases import small_laws
+from threshgym.policies.classic import Gambler, NonAdaptive
+from threshgym.problem import Problem
+from threshgym.support.compiled import Floats
+
+CONTINUOUS_LAWS = ("uniform", "exponential", "pareto(b=2)")
+SIZES = (1, 2, 3, 5, 10, 20, 50, 100, 1000)
+
+
+def claims() -> Iterator[Claim]:
+    rows = [sandwich(law) for law in CONTINUOUS_LAWS] + [_sandwich(law) for law in small_laws()]
+    gambler, fixed, longer = np.concatenate(rows, axis=1)
+    cases = f"least of {len(fixed)} cases"
+    yield judge(f"Non-adaptive less gambler, {cases}", at_least("0"), min(fixed - gambler))
+    yield judge(f"Gambler on n + 1 less non-adaptive, {cases}", at_least("0"), min(longer - fixed))
+    yield judge("Their guarantee, from the integral equation", about("0.745"), gambler_guarantee())
+
+
+def gambler_guarantee() -> float:
+    """Hill and Kertz's beta: the integral of 1 / (y (1 - ln y) + 1/beta - 1) over (0, 1) is 1."""
+
+    def excess(beta: float) -> float:
+        return quad(lambda y: 1 / (y * (1 - math.log(y)) + 1 / beta - 1), 0, 1)[0] - 1
+
+    return brentq(excess, 0.5, 0.9)
+
+
+@functools.cache
+def sandwich(law: str) -> Floats:
+    """The gambler, fixed tests, and the gambler with one more box, over the prophet, at `SIZES`."""
+    return _sandwich(law)
+
+
+def _sandwich(law: Any) -> Floats:
+    rows = []
+    for n in SIZES:
+        game, longer = Game(Problem(n, law)), Game(Problem(n + 1, law))
+        values = (Gambler(game).value, NonAdaptive(game).value, Gambler(longer).value)
+        rows.append(np.array(values) / game.problem.expected_max)
+    return np.transpose(rows)

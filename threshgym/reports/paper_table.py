@@ -1,0 +1,48 @@
+"""The paper's claims as one table, and as a JSON document."""
+
+import collections
+import textwrap
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from threshgym.paper.claims import HOLDS, MISMATCH, SLIP, Claim
+from threshgym.reports.tables import DOCUMENT_VERSION, columns
+
+Claims = Mapping[str, Sequence[Claim]]
+
+
+def verdicts(families: Claims) -> collections.Counter[str]:
+    """How many claims have each verdict."""
+    return collections.Counter(claim.verdict for claims in families.values() for claim in claims)
+
+
+def claims_text(families: Claims) -> str:
+    rows = [["claim", "paper", "computed", "verdict"]]
+    notes: dict[str, int] = {}
+    for family, claims in families.items():
+        rows += [[""] * 4, [family, "", "", ""]]
+        for claim in claims:
+            mark = f" [{notes.setdefault(claim.note, len(notes) + 1)}]" if claim.note else ""
+            rows.append([f"  {claim.statement}", claim.paper, claim.shown, claim.verdict + mark])
+    footnotes = "\n".join(
+        textwrap.fill(f"[{number}] {note}", 100, subsequent_indent="    ")
+        for note, number in notes.items()
+    )
+    counts = verdicts(families)
+    total = (
+        f"Claims that hold: {counts[HOLDS]}. Slips in print: {counts[SLIP]}. "
+        f"Mismatches: {counts[MISMATCH]}."
+    )
+    return "\n\n".join(filter(None, [columns(rows, "<>><"), footnotes, total]))
+
+
+def claims_document(families: Claims) -> dict[str, Any]:
+    return {
+        "version": DOCUMENT_VERSION,
+        "ok": not verdicts(families)[MISMATCH],
+        "claims": [
+            {"family": family, **vars(claim)}
+            for family, claims in families.items()
+            for claim in claims
+        ],
+    }
