@@ -104,9 +104,9 @@ def test_refusals_come_before_the_memory_is_taken(tmp_path, write):
     far_cells = b"".join(b'<row><c r="XFD%d"/></row>' % row for row in range(2, 9000))
     workbooks = [
         ("unpacks to", SHEET, b"</sheetData>", b" " * 2**20, MAX_UNPACKED_BYTES // 2**20),
-        ("loaded safely", SHEET, b"</row>", b"<c/>" * 2**18, 30),
+        ("loaded safely", SHEET, b"</row>", b"<c/>" * 2**18, 4),
         ("loaded safely", SHEET, b"</v>", b"1" * 2**20, 30),
-        ("loaded safely", "xl/styles.xml", b"</cellXfs>", b"<xf/>" * 2**18, 30),
+        ("loaded safely", "xl/styles.xml", b"</cellXfs>", b"<xf/>" * 2**18, 4),
         ("loaded safely", SHEET, b"</sheetData>", b'<row r="2000000000"><c><v>1</v></c></row>'),
         ("loaded safely", SHEET, b"</sheetData>", far_cells),
     ]

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 from threshgym.distributions.datafiles.cells import is_number, is_text, parse_number
 from threshgym.distributions.datafiles.options import Options, name_key, option, position
+from threshgym.distributions.datafiles.table import filled
 from threshgym.support.errors import InputError, shorten
 
 if TYPE_CHECKING:
@@ -37,7 +38,9 @@ def find_delimiter(lines: list[str], options: Options) -> str:
     tables = {delimiter: _cells(lines, delimiter) for delimiter in _DELIMITERS + " "}
     scores = {delimiter: _score(tables[delimiter]) for delimiter in _DELIMITERS}
     best = max(scores, key=scores.__getitem__)
-    if _spaces_separate(tables[" "], rival=scores[best] > 0):
+    if best == ",":
+        best = next((d for d in _DELIMITERS if _wins_below_titles(tables[d], tables[","])), best)
+    if (best == "," or not scores[best]) and _spaces_separate(tables[" "], rival=scores[best] > 0):
         best = " "
     elif not scores[best]:
         return NO_DELIMITER
@@ -65,10 +68,19 @@ def _score(rows: list[list[str]]) -> int:
     return numeric + max(Counter(map(len, wide)).values())
 
 
+def _wins_below_titles(rows: list[list[str]], by_comma: list[list[str]]) -> bool:
+    """With decimal commas in every row, one comma in a title would tip the score."""
+    header = next((at for at, cells in enumerate(rows) if len(filled(cells)) > 1), 0)
+    has_names = header > 0 and any(map(is_text, rows[header]))
+    return has_names and _score(rows[header:]) >= max(1, _score(by_comma[header:]))
+
+
 def _spaces_separate(rows: list[list[str]], rival: bool) -> bool:
     """Spaces also part a number from its unit, so they count only if numbers end the lines."""
     rows = [cells for cells in rows if any(map(is_number, cells))]
     if rival:
+        if any(re.match(r"\D*,", cell) for cells in rows for cell in cells[1:]):
+            return False
         clean = sum(len(cells) > 1 and not any(map(is_text, cells)) for cells in rows)
         return clean > 0.9 * len(rows) and clean > 1
     return sum(len(cells) > 1 and is_number(cells[-1]) for cells in rows) > len(rows) / 2
@@ -94,7 +106,7 @@ def _is_inside_numbers(
     asked = {name_key(selector) for selector in options.columns}
     if options.weights is not None:
         return False
-    if asked & {name_key(line.strip('"')) for line in lines[:first]}:
+    if asked & {name_key(line.strip('"')) for line in lines[: first + 1]}:
         return True
     names_fit = first > 0 and len(rows[first - 1]) == max(widths)
     # "Price, EUR" is one name, unless the rows too have a space after the comma.

@@ -150,7 +150,7 @@ def _from_items(items: Iterator[Any]) -> Table:
     first = next((item for item in head if item is not None), None)
     items = itertools.chain(head, items)
     if not isinstance(first, list | dict):
-        return _table([""], zip(items))
+        return Table(enumerate(zip(map(_cell, items)), 1), "item", names=[""])
     items = _alike(items, type(first))
     if isinstance(first, list):
         return Table(_rows(item or [None] for item in items), "item")
@@ -168,6 +168,8 @@ def _alike(items: Iterator[Any], kind: type) -> Iterator[Any]:
 
 def _flat(record: dict[str, Any]) -> dict[str, Any]:
     """Give the members of inner objects names such as `bid.price`."""
+    if dict not in map(type, record.values()):
+        return record
     for key in [key for key, value in record.items() if isinstance(value, dict)]:
         record.update({f"{key}.{name}": value for name, value in _flat(record.pop(key)).items()})
     return record
@@ -179,11 +181,11 @@ def _table(names: list[str], rows: Iterable[Iterable[Any]]) -> Table:
 
 
 def _rows(rows: Iterable[Iterable[Any]]) -> Iterator[Row]:
-    return enumerate(([_cell(value) for value in row] for row in rows), 1)
+    return enumerate((list(map(_cell, row)) for row in rows), 1)
 
 
 def _cell(value: Any) -> Cell:
-    if isinstance(value, float | str) and value != "":
+    if isinstance(value, float) or (isinstance(value, str) and value):
         return value
     if isinstance(value, list | dict):
         return "[...]" if isinstance(value, list) else "{...}"

@@ -26,7 +26,7 @@ TOTALS = frozenset(
 _LOOSE_TOTAL = re.compile(rf"\b({'|'.join(_TOTAL_WORDS)}|all|overall)\b")
 
 # These are also ratings and names, so they count only at the end, and if the value fits.
-_STATISTICS = {"average": np.mean, "avg": np.mean, "mean": np.mean, "median": np.median}
+_STATISTICS = {"average", "avg", "mean", "median"}
 _FOOTER_WORDS = {*_STATISTICS, "count", "n", "min", "max", "minimum", "maximum", "std", "sd"}
 FOOTER_ROWS = len(_FOOTER_WORDS)
 
@@ -62,7 +62,8 @@ def footer_length(values: Floats, last_rows: Sequence[Row], layout: Layout) -> i
         for label, value in zip(labels[-length:], footer, strict=True):
             if label == "count" and value == len(data):
                 return length
-            if label in _STATISTICS and _rounds_to(float(_STATISTICS[label](data)), value):
+            exact = np.median(data) if label == "median" else data.mean()
+            if label in _STATISTICS and _rounds_to(float(exact), value):
                 return length
     usual = min(len(filled(cells)) for _, cells in layout.sample[:_FEWEST_ROWS])
     stands_out = len(filled(last_rows[-1][1])) < usual or _LOOSE_TOTAL.search(labels[-1])
