@@ -60,13 +60,14 @@ def suite(
         return
     if show:
         _refuse_beside("--show", **training)
+    folder = show or out or DEFAULT_FOLDER
     if report:
-        check_writable(report)
+        check_writable(report, inputs=[folder, *folder.parents])
 
     if show:
-        results = load_results(show, **choice)
+        results = load_results(folder, **choice)
     else:
-        folder, count = out or DEFAULT_FOLDER, 5 if seeds is None else seeds
+        count = 5 if seeds is None else seeds
         try:
             results = sweep(
                 folder, **choice, seeds=count, steps=steps, workers=workers, ray=ray, progress=True
@@ -83,7 +84,7 @@ def suite(
     if report:
         from threshgym.reports.page import write_suite_report
 
-        write_suite_report(report, results)
+        write_suite_report(report, results, folder)
         tell(f"Wrote the report to {report}.")
 
 

@@ -2,40 +2,72 @@
 
 import contextlib
 import logging
+import os
 import socket
-from collections.abc import Callable, Generator, Iterator, Sequence
+import sys
+from collections.abc import Iterator, Sequence
 from typing import Any
 from urllib.parse import urlsplit
 
-from threshgym.suite.jobs import ONE_THREAD, Failed, Job, Outcome
+from threshgym.suite.jobs import ONE_THREAD, Failed, Job, Outcome, Work
 from threshgym.support.errors import InputError, shorten
 
 RETRIES = 3
 CONNECT_SECONDS = 5
 
-_ADDRESSES = "Give the head node as HOST:PORT or ray://HOST:PORT, or 'auto'."
+
+def check_address(address: Any) -> tuple[str, int] | None:
+    """The host and port, or None for "auto". Ray would take some other words as "start one"."""
+    if address == "auto":
+        return None
+    with contextlib.suppress(TypeError, ValueError):
+        parts = urlsplit(address if "://" in address else f"ray://{address}")
+        if parts.scheme == "ray" and parts.hostname and parts.port:
+            return parts.hostname, parts.port
+    raise InputError(
+        f"{shorten(address)} is not a Ray address. "
+        "Give the head node as HOST:PORT or ray://HOST:PORT, or 'auto'."
+    )
 
 
+@contextlib.contextmanager
 def run_on_ray(
-    work: Callable[[Job], Outcome], jobs: Sequence[Job], address: str
-) -> Generator[tuple[Job, Outcome]]:
-    """Yield each job's outcome as it arrives. Closing the generator cancels the rest."""
-    with _connected(address) as ray:
-        remote = ray.remote(num_cpus=1, max_retries=RETRIES, runtime_env={"env_vars": ONE_THREAD})(
-            work
-        )
+    work: Work, jobs: Sequence[Job], address: str
+) -> Iterator[Iterator[tuple[Job, Outcome]]]:
+    """A context that gives each job's outcome as it arrives. Leaving it cancels the rest."""
+    with _stdout_spared(), _connected(address) as ray:
+        options = {"num_cpus": 1, "max_retries": RETRIES, "runtime_env": {"env_vars": ONE_THREAD}}
+        remote = ray.remote(**options)(work)
         pending = {remote.options(name=job.name).remote(job): job for job in jobs}
         try:
-            while pending:
-                for reference in ray.wait(list(pending), timeout=1)[0]:
-                    try:
-                        outcome = ray.get(reference)
-                    except ray.exceptions.RayError as error:
-                        outcome = Failed(f"Ray gave up: {str(error).strip().splitlines()[-1]}")
-                    yield pending.pop(reference), outcome
+            yield _outcomes(ray, pending)
         finally:
             for reference in pending:
                 ray.cancel(reference, force=True)
+
+
+def _outcomes(ray: Any, pending: dict[Any, Job]) -> Iterator[tuple[Job, Outcome]]:
+    while pending:
+        for reference in ray.wait(list(pending), timeout=1)[0]:
+            try:
+                outcome = ray.get(reference)
+            except ray.exceptions.RayError as error:
+                outcome = Failed(f"Ray gave up: {str(error).strip().splitlines()[-1]}")
+            yield pending.pop(reference), outcome
+
+
+@contextlib.contextmanager
+def _stdout_spared() -> Iterator[None]:
+    """Ray prints its news, from Python and from C++, where the caller's results are to go."""
+    sys.stdout.flush()
+    stdout = os.dup(1)
+    try:
+        os.dup2(2, 1)
+        with contextlib.redirect_stdout(sys.stderr):
+            yield
+    finally:
+        os.dup2(stdout, 1)
+        os.close(stdout)
 
 
 @contextlib.contextmanager
@@ -50,8 +82,7 @@ def _connected(address: str) -> Iterator[Any]:
     if ray.is_initialized():
         yield ray
         return
-    if address != "auto":
-        _knock(address)
+    _knock(address)
     try:
         ray.init(address, log_to_driver=False, logging_level=logging.ERROR)
     except (ConnectionError, ImportError, RuntimeError, ValueError) as error:
@@ -63,16 +94,10 @@ def _connected(address: str) -> Iterator[Any]:
 
 
 def _knock(address: str) -> None:
-    """Ray itself tries a dead address for many minutes, and takes some words as 'start one'."""
+    """Ray itself would try a dead address for many minutes."""
     try:
-        parts = urlsplit(address if "://" in address else f"ray://{address}")
-        host, port = parts.hostname, parts.port
-    except ValueError:
-        host = port = None
-    if not host or not port or parts.scheme != "ray":
-        raise InputError(f"{shorten(address)} is not a Ray address. {_ADDRESSES}")
-    try:
-        socket.create_connection((host, port), CONNECT_SECONDS).close()
+        if place := check_address(address):
+            socket.create_connection(place, CONNECT_SECONDS).close()
     except (OSError, UnicodeError) as error:
         raise InputError(
             f"No Ray cluster answers at {address!r} ({getattr(error, 'strerror', None) or error}). "

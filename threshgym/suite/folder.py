@@ -58,32 +58,45 @@ def check_settings(
         if (record.task, record.algo) == (task, algo) and record.settings != settings:
             raise InputError(
                 f"{str(folder)!r} holds {algo} runs on {task} with other settings: seed "
-                f"{record.seed} has {_differences(record.settings, settings)}. "
+                f"{record.seed} has {'; '.join(_differences(record.settings, settings))}. "
                 "Use another folder, or the same settings."
             )
 
 
-def _differences(theirs: dict[str, Any], ours: dict[str, Any]) -> str:
-    absent = object()
-    return "; ".join(
-        f"{key} = {shorten(theirs.get(key))}, not {shorten(ours.get(key))}"
-        for key in ours | theirs
-        if theirs.get(key, absent) != ours.get(key, absent)
-    )
+def _differences(theirs: dict[str, Any], ours: dict[str, Any], prefix: str = "") -> Iterator[str]:
+    for key in ours | theirs:
+        old, new = theirs.get(key), ours.get(key)
+        if isinstance(old, dict) and isinstance(new, dict):
+            yield from _differences(old, new, f"{prefix}{key}.")
+        elif key not in theirs:
+            yield f"no {prefix}{key}"
+        elif key not in ours or old != new:
+            yield f"{prefix}{key} = {shorten(old)}, not {shorten(new) if key in ours else 'unset'}"
 
 
 @contextlib.contextmanager
 def claim(folder: PathLike) -> Iterator[None]:
     """Make `folder`, keep other sweeps out of it, and clear what a killed one left half written."""
     path = Path(folder)
-    if path.is_file():
-        raise InputError(f"{str(folder)!r} is a file. Name a folder for the runs.")
-    check_writable(path / "runs")
+    try:
+        is_new = not path.exists()
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        reason = "it is a file" if isinstance(error, FileExistsError) else error.strerror
+        raise InputError(
+            f"Cannot keep runs in {str(folder)!r}: {reason}. Name a folder."
+        ) from error
+    check_writable(path / "run.json")
     with _lock(path):
         for draft in path.iterdir():
             if _DRAFT_FILE.fullmatch(draft.name):
                 draft.unlink()
-        yield
+        try:
+            yield
+        finally:
+            if is_new:
+                with contextlib.suppress(OSError):  # Unless it is empty, it stays.
+                    path.rmdir()
 
 
 @contextlib.contextmanager

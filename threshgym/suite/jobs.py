@@ -1,9 +1,11 @@
 """The runs that a sweep is to make, and the making of one."""
 
 import dataclasses
+import itertools
 import json
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any, cast
 
@@ -54,15 +56,18 @@ class Failed:
 
 
 Outcome = Finished | Failed
+Work = Callable[[Job], Outcome]
+Running = AbstractContextManager[Iterator[tuple[Job, Outcome]]]
 
 
 def check_seeds(seeds: Any) -> list[int]:
     """Seeds from a count, which stands for 0, 1 and so on, or from a collection of them."""
     if not isinstance(seeds, Iterable) or isinstance(seeds, str):
         return list(range(check_count("seeds", seeds, MAX_SEEDS)))
-    chosen = {check_count("A seed", seed, LARGEST_SEED, least=0) for seed in seeds}
-    check_count("The number of seeds", len(chosen), MAX_SEEDS)
-    return sorted(chosen)
+    given = list(itertools.islice(seeds, MAX_SEEDS + 1))
+    if not 1 <= len(given) <= MAX_SEEDS:
+        raise InputError(f"The number of seeds must be from 1 to {MAX_SEEDS:,}.")
+    return sorted({check_count("A seed", seed, LARGEST_SEED, least=0) for seed in given})
 
 
 def plan(

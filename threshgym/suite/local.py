@@ -10,15 +10,14 @@ import os
 import signal
 import sys
 import threading
+import types
 from collections import deque
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection, wait
 from typing import Any
 
-from threshgym.suite.jobs import ONE_THREAD, Failed, Job, Outcome
-
-Work = Callable[[Job], Outcome]
+from threshgym.suite.jobs import ONE_THREAD, Failed, Job, Outcome, Running, Work
 
 
 def available_cores() -> int:
@@ -28,8 +27,12 @@ def available_cores() -> int:
     return os.cpu_count() or 1
 
 
-def run_locally(work: Work, jobs: Sequence[Job], workers: int) -> Generator[tuple[Job, Outcome]]:
-    """Yield each job's outcome as it arrives. Closing the generator ends the workers."""
+def run_locally(work: Work, jobs: Sequence[Job], workers: int) -> Running:
+    """A context that gives each job's outcome as it arrives. Leaving it ends the workers."""
+    return contextlib.closing(_outcomes(work, jobs, workers))
+
+
+def _outcomes(work: Work, jobs: Sequence[Job], workers: int) -> Generator[tuple[Job, Outcome]]:
     waiting = deque(jobs)
     started: list[_Worker] = []
     idle: list[_Worker] = []
@@ -75,7 +78,7 @@ class _Worker:
             self.process.join()
         code = self.process.exitcode or 0
         if code < 0:
-            return Failed(f"Its worker was killed by signal {-code}. If memory ran out, use fewer.")
+            return Failed(f"Its worker was killed by signal {-code}, perhaps for lack of memory.")
         return Failed(f"Its worker exited with code {code}.")
 
     def end(self) -> None:
@@ -86,11 +89,11 @@ class _Worker:
 
 @contextlib.contextmanager
 def _inherited_state() -> Iterator[None]:
-    """What a worker needs before it imports anything: one thread, and deafness to Ctrl-C.
-
-    A terminal sends Ctrl-C to the workers too, but ending them is the parent's job.
-    """
+    """Set, for as long as a worker takes to start, what it must have before its first import."""
     with contextlib.ExitStack() as restore:
+        # Otherwise each worker would run the caller's script again, though it needs none of it.
+        restore.callback(sys.modules.__setitem__, "__main__", sys.modules["__main__"])
+        sys.modules["__main__"] = types.ModuleType("__main__")
         for name, value in ONE_THREAD.items():
             if name in os.environ:
                 restore.callback(os.environ.__setitem__, name, os.environ[name])
@@ -98,6 +101,7 @@ def _inherited_state() -> Iterator[None]:
                 restore.callback(os.environ.pop, name)
             os.environ[name] = value
         if sys.platform != "win32":
+            # A terminal sends Ctrl-C to the workers too, but ending them is the parent's job.
             # Starting the tracker unblocks the signal, so that must come first.
             resource_tracker.ensure_running()
             mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})

@@ -98,26 +98,43 @@ def _is_count(value: Any) -> bool:
 
 
 def _is_number(value: Any) -> bool:
-    return _is_count(value) or (type(value) is float and math.isfinite(value))
+    return _is_count(value) or (type(value) is float and 0 <= value < math.inf)
+
+
+def _is_ratio(value: Any) -> bool:
+    # An estimate by simulation can pass 1.
+    return _is_number(value) and value <= 2
 
 
 def _is_point(value: Any) -> bool:
     is_pair = isinstance(value, list) and len(value) == 2
-    return is_pair and _is_count(value[0]) and _is_number(value[1])
+    return is_pair and _is_count(value[0]) and _is_ratio(value[1])
+
+
+def _is_settings(value: Any, depth: int = 0) -> bool:
+    if isinstance(value, dict | list):
+        entries = value.values() if isinstance(value, dict) else value
+        return depth < 10 and all(_is_settings(entry, depth + 1) for entry in entries)
+    return not isinstance(value, float) or math.isfinite(value)
+
+
+def _is_versions(value: Any) -> bool:
+    words = [*value, *value.values()] if isinstance(value, dict) else [None]
+    return all(isinstance(word, str) and word.isprintable() for word in words)
 
 
 _CHECKS: dict[str, Callable[[Any], Any]] = {
     "task": lambda value: value in NAMES,
     "algo": lambda value: isinstance(value, str) and ALGO_NAME.fullmatch(value),
     "seed": _is_count,
-    "ratio": _is_number,
-    "error": _is_number,
-    "method": lambda value: isinstance(value, str),
-    "optimal_ratio": lambda value: _is_number(value) and 0.5 < value < 1.5,
+    "ratio": _is_ratio,
+    "error": _is_ratio,
+    "method": lambda value: value in ("exact", "grid", "simulation"),
+    "optimal_ratio": lambda value: _is_ratio(value) and value > 0.5,
     "seconds": _is_number,
     "cpu_seconds": _is_number,
-    "settings": lambda value: isinstance(value, dict),
-    "versions": lambda value: type(value) is dict and all(type(v) is str for v in value.values()),
+    "settings": lambda value: isinstance(value, dict) and _is_settings(value),
+    "versions": _is_versions,
     "curve": lambda value: isinstance(value, list) and all(map(_is_point, value)),
 }
 

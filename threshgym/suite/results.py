@@ -10,7 +10,7 @@ from typing import Any
 from threshgym.suite.folder import check_settings, claim, read_runs, write_run
 from threshgym.suite.records import FORMAT_VERSION, Record
 from threshgym.suite.summary import Summary, table
-from threshgym.suite.tasks import NAMES, SUITE_VERSION, Selection, select
+from threshgym.suite.tasks import NAMES, SUITE_VERSION, Selection, many, select
 from threshgym.support.errors import InputError, check_choice
 from threshgym.support.files import PathLike
 
@@ -23,6 +23,11 @@ class Results:
 
     def __post_init__(self) -> None:
         ordered = sorted(self.runs, key=lambda run: (NAMES.index(run.task), run.algo, run.seed))
+        if not ordered:
+            raise InputError("Results need at least one run.")
+        for run, following in itertools.pairwise(ordered):
+            if run.name == following.name:
+                raise InputError(f"{run.name} would count twice. Give each agent its own name.")
         object.__setattr__(self, "runs", tuple(ordered))
 
     @functools.cached_property
@@ -101,8 +106,7 @@ def load_results(
         )
     if algos is not None:
         stored = sorted({run.algo for run in runs})
-        given = [algos] if isinstance(algos, str) else algos
-        wanted = {check_choice(f"An algo in {str(folder)!r}", algo, stored) for algo in given}
+        wanted = {check_choice(f"An algo in {str(folder)!r}", each, stored) for each in many(algos)}
         runs = [run for run in runs if run.algo in wanted]
     names = [task.name for task in select(tasks)]
     runs = [run for run in runs if run.task in names]

@@ -1,16 +1,15 @@
 """Training over tasks, algorithms and seeds, into a folder that a later sweep can resume."""
 
-import contextlib
-from collections.abc import Generator, Iterable
+from collections.abc import Iterable
 
 from threshgym import training
-from threshgym.suite.cluster import run_on_ray
+from threshgym.suite.cluster import check_address, run_on_ray
 from threshgym.suite.folder import check_settings, claim, read_runs, write_run
-from threshgym.suite.jobs import Failed, Job, Outcome, attempt, check_seeds, plan
+from threshgym.suite.jobs import Failed, Job, Running, attempt, check_seeds, plan
 from threshgym.suite.local import available_cores, run_locally
 from threshgym.suite.progress import reporting
 from threshgym.suite.results import Results
-from threshgym.suite.tasks import Selection, Task, select
+from threshgym.suite.tasks import Selection, Task, many, select
 from threshgym.support.errors import InputError, check_count
 from threshgym.support.files import PathLike
 
@@ -38,12 +37,13 @@ def sweep(
     Each algorithm runs on the tasks that it fits; by default each task gets the one that fits it
     best. Runs are made in `workers` new processes, or on the Ray cluster at the address `ray`.
     """
-    if ray is not None and workers is not None:
-        raise InputError("A Ray cluster decides how many runs it makes at once. Leave workers out.")
+    if ray is not None:
+        check_address(ray)
+        if workers is not None:
+            raise InputError("A cluster decides how many runs it makes at once. Leave workers out.")
     workers = available_cores() if workers is None else check_count("workers", workers, MAX_WORKERS)
     chosen = select(tasks)
-    names = [algos] if isinstance(algos, str) else list(algos or ())
-    jobs = plan(chosen, names, check_seeds(seeds), steps)
+    jobs = plan(chosen, [] if algos is None else many(algos), check_seeds(seeds), steps)
     left_out = [task for task in chosen if all(job.task != task for job in jobs)]
 
     with claim(folder):
@@ -52,11 +52,10 @@ def sweep(
             check_settings(folder, runs.values(), job.task.name, job.algo, job.settings)
         missing = [job for job in jobs if job.name not in runs]
         done, failures = len(jobs) - len(missing), []
+        opening = _opening(folder, done, jobs, left_out)
         with (
-            contextlib.closing(_start(missing, workers, ray)) as outcomes,
-            reporting(
-                done, len(jobs), _opening(folder, done, jobs, left_out), shown=progress
-            ) as say,
+            _start(missing, workers, ray) as outcomes,
+            reporting(done, len(jobs), opening, shown=progress) as say,
         ):
             for job, outcome in outcomes:
                 if isinstance(outcome, Failed):
@@ -74,7 +73,7 @@ def sweep(
     return Results(tuple(runs[job.name] for job in jobs))
 
 
-def _start(jobs: list[Job], workers: int, ray: str | None) -> Generator[tuple[Job, Outcome]]:
+def _start(jobs: list[Job], workers: int, ray: str | None) -> Running:
     if ray is not None and jobs:
         return run_on_ray(attempt, jobs, ray)
     for task, algo in dict.fromkeys((job.task, job.algo) for job in jobs):

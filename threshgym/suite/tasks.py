@@ -66,12 +66,16 @@ def _named(name: Any) -> Task:
     return TASKS[NAMES.index(check_choice("A task", name, NAMES))]
 
 
+def many(given: Any) -> list[Any]:
+    """A list, from an argument that takes one thing or several."""
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+
+
 def select(tasks: Selection) -> tuple[Task, ...]:
     """The given tasks, once each and in the suite's order. None stands for all of them."""
     if tasks is None:
         return TASKS
-    given = tasks if isinstance(tasks, Iterable) and not isinstance(tasks, str) else [tasks]
-    chosen = {task if task in TASKS else _named(task) for task in given}
+    chosen = {task if task in TASKS else _named(task) for task in many(tasks)}
     if not chosen:
         raise InputError("No task was given. Name at least one, or leave tasks out for them all.")
     return tuple(task for task in TASKS if task in chosen)
