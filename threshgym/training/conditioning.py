@@ -5,7 +5,7 @@ import numpy as np
 from stable_baselines3.common.vec_env import VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
-from threshgym.envs.encodings import BEST
+from threshgym.envs.encodings import BEST, EVERY_BOX
 from threshgym.envs.game import Game
 from threshgym.policies.agent import as_thresholds
 from threshgym.support.compiled import Singles
@@ -20,6 +20,8 @@ def input_scaling(game: Game) -> tuple[Singles, Singles]:
     centre = np.full(game.observation_width, 0.5, np.float32)
     gain = np.full(game.observation_width, 3.0, np.float32)
     centre[BEST] = 0.8 if game.observation == "value" else -0.2
+    # Free order shows every box, and together they should weigh no more than one.
+    gain[EVERY_BOX:] /= np.sqrt(game.n)
     return centre, gain
 
 
@@ -28,8 +30,9 @@ class Conditioned(VecEnvWrapper):
 
     venv: VecEnv
 
-    def __init__(self, venv: VecEnv) -> None:
+    def __init__(self, venv: VecEnv, reward_scale: float) -> None:
         self.game = game = venv.game
+        self.reward_scale = reward_scale
         self.centre, self.gain = input_scaling(game)
         inputs = gym.spaces.Box(-np.inf, np.inf, (game.observation_width,), np.float32)
         levels = gym.spaces.Box(-1, 1, (game.action_width,), np.float32)
@@ -54,7 +57,7 @@ class Conditioned(VecEnvWrapper):
     def step_wait(self) -> VecEnvStepReturn:
         # `terminal_observation` stays unscaled: no episode is truncated, so no learner values it.
         observations, rewards, ended, infos = self.venv.step_wait()
-        return (observations - self.centre) * self.gain, rewards, ended, infos
+        return (observations - self.centre) * self.gain, rewards * self.reward_scale, ended, infos
 
     def has_attr(self, attr_name: str) -> bool:
         return self.venv.has_attr(attr_name)

@@ -9,6 +9,8 @@ from torch import nn
 from threshgym.policies.network import Network
 from threshgym.support.compiled import Singles
 
+ACTIVATIONS = {"tanh": nn.Tanh, "relu": nn.ReLU}
+
 
 def network_of(model: Any, centre: Singles, gain: Singles) -> Network:
     """The model's deterministic policy, with the scaling of its inputs folded into layer one."""
@@ -24,5 +26,5 @@ def network_of(model: Any, centre: Singles, gain: Singles) -> Network:
     biases = [layer.bias.detach().numpy().copy() for layer in layers]
     weights[0] *= gain[:, None]
     biases[0] -= (centre.astype(np.float64) @ weights[0]).astype(np.float32)
-    activation = {nn.Tanh: "tanh", nn.ReLU: "relu"}[policy.activation_fn]
+    activation = next(name for name, kind in ACTIVATIONS.items() if kind is policy.activation_fn)
     return Network(tuple(weights), tuple(biases), activation, squashed=isinstance(model, SAC))

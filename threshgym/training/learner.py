@@ -18,7 +18,7 @@ from threshgym.support.files import PathLike
 from threshgym.training.callback import RatioCallback
 from threshgym.training.conditioning import Conditioned
 from threshgym.training.curve import spacing
-from threshgym.training.export import network_of
+from threshgym.training.export import ACTIVATIONS, network_of
 from threshgym.training.extra import class_of
 from threshgym.training.recipes import Recipe
 from threshgym.training.vec_env import VecEnv
@@ -29,14 +29,18 @@ Watcher = Callable[[int, float], None]
 
 def make_model(env: Any, recipe: Recipe, seed: int) -> Any:
     """An untrained model that logs nothing."""
+    keywords = copy.deepcopy(recipe.keywords)
+    keywords["policy_kwargs"]["activation_fn"] = ACTIVATIONS[recipe.activation]
     model = class_of(recipe.algo)(
         "MlpPolicy",
         env,
         learning_rate=LinearSchedule(recipe.learning_rate, 0.0, 1.0),
         seed=seed,
         device="cpu",
-        **copy.deepcopy(recipe.keywords),
+        **keywords,
     )
+    if recipe.choice_log_std is not None:
+        model.policy.log_std.data[:-1] = recipe.choice_log_std
     # Slot i is seeded s + i, so runs with neighbouring seeds would share nearly all their boxes.
     env.seed(seed << 32)
     # The default logger leaves an empty folder behind at every run.
@@ -55,9 +59,8 @@ def learn(
 ) -> tuple[Agent, bool]:
     """The agent with its curve, and whether Ctrl-C ended the run."""
     with own_torch():
-        model = make_model(
-            Conditioned(VecEnv(game, recipe.num_envs, reward=recipe.reward)), recipe, seed
-        )
+        envs = VecEnv(game, recipe.num_envs, reward=recipe.reward)
+        model = make_model(Conditioned(envs, recipe.reward_scale), recipe, seed)
         writers: list[KVWriter] = [TensorBoardOutputFormat(str(tensorboard))] if tensorboard else []
         model.set_logger(Logger(None, writers))
         follower = _Follower(spacing(game, recipe.steps), watch)

@@ -8,12 +8,18 @@ from threshgym.support.errors import InputError, check_choice
 
 ALGOS = ("ppo", "sac", "dqn", "maskable-ppo")
 
+MOST_BUFFERED_NUMBERS = 2**25
+# This many more inputs and outputs take as long as all the rest of a step.
+SIZE_OF_A_STEP = 128
+
 
 @dataclass(frozen=True)
 class Recipe:
     """`steps` steps in `num_envs` envs, with `keywords` for Stable-Baselines3's constructor.
 
-    The keywords are JSON. The learning rate falls linearly from `learning_rate` to 0.
+    The keywords are JSON. The learning rate falls linearly from `learning_rate` to 0. Rewards are
+    multiplied by `reward_scale`, since a critic must resolve differences of 0.001 in ratio.
+    `choice_log_std` replaces `log_std_init` for the entry of an action that chooses the box.
     """
 
     algo: str
@@ -22,6 +28,9 @@ class Recipe:
     learning_rate: float
     keywords: dict[str, Any]
     reward: str = "smooth"
+    reward_scale: float = 10.0
+    activation: str = "relu"
+    choice_log_std: float | None = None
 
 
 def algos_for(game: Game) -> tuple[str, ...]:
@@ -49,18 +58,25 @@ def recipe_for(game: Game, algo: str | None = None) -> Recipe:
 
 
 def _ppo(game: Game, algo: str) -> Recipe:
+    keywords: dict[str, Any] = {"gamma": 1.0, "gae_lambda": 0.8, "n_steps": 32, "n_epochs": 2}
     network: dict[str, Any] = {"net_arch": [32, 32]}
-    if game.action != "discrete":
-        network["log_std_init"] = -1.5
-    keywords = {
-        "gamma": 1.0,
-        "gae_lambda": 0.8,
-        "n_steps": 32,
-        "batch_size": 4096,
-        "n_epochs": 2,
-        "policy_kwargs": network,
-    }
-    return Recipe(algo, 4_000_000, 512, 3e-3, keywords)
+    steps = 1_000_000 if game.n <= 10 else 3_000_000 if game.n <= 100 else 5_000_000
+    num_envs, choice_log_std = 512, None
+    if game.action == "discrete":
+        keywords["ent_coef"] = 0.01
+    elif game.variant == "single":
+        # With more noise than this, the best noisy policy is visibly not the best policy.
+        network["log_std_init"] = -2.3
+    else:
+        # Retests are rare and pay late, so they need more episodes and longer credit.
+        keywords |= {"gae_lambda": 0.9, "n_epochs": 1}
+        network["log_std_init"], choice_log_std = -2.0, -1.0
+        steps, num_envs = 2 * steps, 1024
+    num_envs = _fitting(game, num_envs, keywords["n_steps"])
+    keywords |= {"batch_size": min(4096, num_envs * keywords["n_steps"]), "policy_kwargs": network}
+    return Recipe(
+        algo, _affordable(game, steps), num_envs, 3e-3, keywords, choice_log_std=choice_log_std
+    )
 
 
 def _sac(game: Game) -> Recipe:
@@ -85,3 +101,20 @@ def _dqn(game: Game) -> Recipe:
         "policy_kwargs": {"net_arch": [32, 32]},
     }
     return Recipe("dqn", 1_000_000, 128, 3e-3, keywords)
+
+
+def _size(game: Game) -> int:
+    """The numbers that go into and out of the network. In free order they grow with n."""
+    outputs = game.menu_targets * len(game.menu) if game.action == "discrete" else 0
+    return game.observation_width + outputs
+
+
+def _fitting(game: Game, rows: int, depth: int = 1) -> int:
+    """`rows`, halved until a buffer of `depth` steps for each is small enough."""
+    while rows > 1 and rows * depth * _size(game) > MOST_BUFFERED_NUMBERS:
+        rows //= 2
+    return rows
+
+
+def _affordable(game: Game, steps: int) -> int:
+    return max(steps // (1 + _size(game) // SIZE_OF_A_STEP), 1)
