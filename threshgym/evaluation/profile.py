@@ -31,6 +31,8 @@ MOST_GRID_STATES = 300_000
 SINGLE_STEPS = 1_000_000
 MULTI_STEPS = 2 * SEQUENTIAL_BATCH
 
+FEWEST_GRID_POINTS, MOST_GRID_POINTS = 256, 2048
+
 # However long an episode is, this many are simulated, or this many states of each stage listed.
 FEWEST_EPISODES = 64
 
@@ -149,7 +151,8 @@ def _follow(actor: Actor, plan: Plan | None, seed: int) -> tuple[Tally, str, flo
         if game.variant == "single":
             if isinstance(actor.policy, SinglePlan):
                 actor = Actor(Tabulated(actor.policy, column_edges(game)), game)
-            points = int(np.clip(2 ** round(np.log2(MOST_GRID_STATES / game.n)), 256, 2048))
+            points = 2 ** round(np.log2(MOST_GRID_STATES / game.n))
+            points = int(np.clip(points, FEWEST_GRID_POINTS, MOST_GRID_POINTS))
             tally, gap = _walk(actor, plan, walk.Grid(game, points))
             return tally, "grid", gap
     return _simulate(actor, plan, seed)
@@ -158,16 +161,22 @@ def _follow(actor: Actor, plan: Plan | None, seed: int) -> tuple[Tally, str, flo
 def _walk(actor: Actor, plan: Plan | None, merge: walk.Merge) -> tuple[Tally, float]:
     """The tally, and how far its regrets are from the walk's own account of their sum."""
     game, tally, listed = actor.game, Tally(actor.game, plan), 0
-    most_listed = max(SEQUENTIAL_BATCH, FEWEST_EPISODES * game.problem.budget)
     for stage in walk.walk(actor, merge):
         listed += len(stage.chances)
-        if game.variant != "single" and listed >= most_listed:
+        if isinstance(merge, walk.Listing) and _is_too_many(game, len(stage.chances), listed):
             raise walk.TooManyStatesError
         tally.add(*stage, players=np.zeros(len(stage.chances), np.int64))
     tally.flush()
     endings, chances = stage.futures()
     shortfall = 0.0 if plan is None else plan.value - chances @ endings.best()
     return tally, float(abs(shortfall / game.problem.expected_max - tally.causes.sum()))
+
+
+def _is_too_many(game: Game, in_stage: int, in_all: int) -> bool:
+    """Pricing a state costs more than listing it, so this gives up sooner than `evaluate`."""
+    if game.variant == "single":
+        return in_stage > max(4 * MOST_GRID_STATES // game.n, FEWEST_GRID_POINTS)
+    return in_all >= max(SEQUENTIAL_BATCH, FEWEST_EPISODES * game.problem.budget)
 
 
 def _simulate(actor: Actor, plan: Plan | None, seed: int) -> tuple[Tally, str, float]:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from threshgym.distributions import Finite
 from threshgym.envs.encodings import NOWHERE
 from threshgym.envs.episodes import Episodes
 from threshgym.envs.game import Game
@@ -122,6 +123,8 @@ class Tally:
         fresh = np.broadcast_to(positions == NEXT, len(episodes))
         if isinstance(plan, FreePlan):
             fresh = positions >= episodes.slots["opened"]
+        elif isinstance(self.game.law, Finite):
+            cuts = np.where(fresh, _above_best(self.game.law, cuts, episodes.best_tested()), cuts)
         losses = self._price(plan, episodes, tests)
         if losses is not None:
             same_kind, other_box = fresh == tests.fresh, ~fresh & (positions != tests.positions)
@@ -166,6 +169,13 @@ def _uses(episodes: Episodes, positions: Ints, cuts: Floats) -> tuple[Bools, Int
     top, bottom = np.where(fresh, 0.0, boxes["top"]), np.where(fresh, 1.0, boxes["bottom"])
     wasted = (positions == NOWHERE) | (cuts <= top) | (cuts >= bottom)
     return fresh, np.where(wasted, WASTED, np.where(fresh, NEW_BOX, RETEST))
+
+
+def _above_best(law: Finite, cuts: Floats, best: Floats) -> Floats:
+    """A test at the value in hand is worth the same as one just above, and rounding picks one."""
+    above = law.mass_above(best * (1 + 1e-9))
+    same = (cuts == law.mass_above(best * (1 - 1e-9))) & (above > 0) & (best > 0)
+    return np.where(same, above, cuts)
 
 
 def _add(sums: Floats, places: Ints, weights: Floats) -> None:

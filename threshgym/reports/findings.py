@@ -8,8 +8,8 @@ from threshgym.envs.scales import level_of
 from threshgym.evaluation import Evaluation
 from threshgym.evaluation.lineup import AGENT
 from threshgym.evaluation.profile import Profile
-from threshgym.reports.hotspot import Hotspot, hotspot, loses
-from threshgym.reports.labels import brief, clock, number, percent, row_labels
+from threshgym.reports.hotspot import Hotspot, hotspot
+from threshgym.reports.labels import clock, number, percent, row_labels
 from threshgym.reports.score_plots import Curve, check_curve, optimum_of
 
 MISTAKES = {
@@ -47,15 +47,19 @@ def thresholds(profile: Profile) -> str:
     high, low = (profile.visits[off].sum() / total for off in (gaps > CLOSE, gaps < -CLOSE))
     if high + low < 5e-4:
         return "The thresholds match the optimal ones, so the dashed lines lie under the solid."
+    shares = {"close to": 1 - high - low, "above": high, "below": low}
+    first, *rest = sorted(
+        (how for how in shares if shares[how] >= 5e-4), key=lambda how: -shares[how]
+    )
+    others = " and ".join(f"{how} it in {percent(shares[how])}" for how in rest)
     return (
-        f"The threshold is close to the optimal one in {percent(max(1 - high - low, 0))} of the "
-        f"states reached, higher in {percent(high)} and lower in {percent(low)}."
+        f"The threshold is {first} the optimal one in {percent(shares[first])} of the tests"
+        f"{('', ' and ', ', ')[len(rest)]}{others}."
     )
 
 
 def regret(profile: Profile) -> str:
-    if not loses(profile) or profile.causes is None:
-        return "No state costs anything: every test is as good as the optimal one."
+    assert profile.causes is not None
     spot = hotspot(profile)
     if spot is None:
         where, block = "The regret is spread much as the tests are.", (slice(None), slice(None))
@@ -71,8 +75,7 @@ def regret(profile: Profile) -> str:
 
 
 def causes(profile: Profile) -> str:
-    if not loses(profile) or profile.causes is None or profile.regrets is None:
-        return "There is no regret to account for."
+    assert profile.causes is not None and profile.regrets is not None
     total = profile.regrets.sum()
     shares = sorted((-losses.sum() / total, cause) for cause, losses in profile.causes.items())
     listed = [f"{percent(min(-share, 1))} from {MISTAKES[cause]}" for share, cause in shares[:2]]
@@ -102,7 +105,11 @@ def threshold_map(profile: Profile, *, optimal: bool) -> str:
         return "No new box is tested while nothing is in hand."
     first, last = number(known[-1]), number(known[0])
     course = f"is {first} at first and at last" if first == last else f"goes from {first} to {last}"
-    scale = "The colours are those of the policy's map." if optimal else "Blank states never arise."
+    scale = (
+        "Of equally good tests, the policy's own is shown."
+        if optimal
+        else "Blank states never arise. Both maps have the same colours."
+    )
     return f"While nothing is in hand, the threshold {course}. {scale}"
 
 
@@ -117,7 +124,7 @@ def learning(curves: Sequence[Curve], optimum: float | None) -> str:
     points = [check_curve(curve) for curve in curves]
     first, last = (float(np.median([each[end, 1] for each in points])) for end in (0, -1))
     whose = "The ratio" if len(points) == 1 else f"Over {len(points)} seeds, the median ratio"
-    steps = brief(max(each[-1, 0] for each in points))
+    steps = number(max(each[-1, 0] for each in points))
     course = f"{whose} goes from {first:.4f} to {last:.4f} in {steps} steps."
     if optimum is None or len(points) > 1:
         return course
@@ -125,7 +132,7 @@ def learning(curves: Sequence[Curve], optimum: float | None) -> str:
     if not near[-1]:
         return f"{course} It ends {1 - last / optimum:.1%} short of the optimum."
     since = points[0][np.logical_and.accumulate(near[::-1])[::-1].argmax(), 0]
-    return f"{course} It stays within 1% of the optimum from {brief(since)} steps on."
+    return f"{course} It stays within 1% of the optimum from {number(since)} steps on."
 
 
 def _period(profile: Profile, least: int, most: int) -> str:

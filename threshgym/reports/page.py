@@ -11,6 +11,7 @@ from threshgym.evaluation import Evaluation, solve
 from threshgym.evaluation.lineup import AGENT
 from threshgym.evaluation.profile import Profile, profile
 from threshgym.evaluation.worst_case import WorstCase, worst_case
+from threshgym.policies.agent import Agent
 from threshgym.policies.base import Player
 from threshgym.policies.plans import Plan
 from threshgym.reports import cards, findings, markup
@@ -52,14 +53,12 @@ def write_report(
     game, (policies, results) = game_of(env), _split(entries)
     focus = _choose(policies, results) if focus is None else check_choice("focus", focus, results)
     policy, optimum = policies[focus], optimum_of(list(results.values()))
-    if curve is None and isinstance(policy, Player):
-        curve = getattr(policy, "curve", None)
-    has_curve = curve is not None and len(curve) and len(check_curve(curve))
+    curve = _curve_of(policy, curve)
     check_writable(path)
 
     seen = profile(policy, env)
     closing = list(_guarantees(game, policies, results, focus))
-    if curve is not None and has_curve:
+    if curve:
         closing.insert(0, _learning(seen.game, policy, curve, optimum))
     parts = [
         _headline(game, focus, results[focus], optimum),
@@ -67,7 +66,7 @@ def write_report(
         _examination(seen, focus),
     ]
     if closing:
-        topics = ["training"] * bool(has_curve) + ["worst case"] * (len(closing) > bool(has_curve))
+        topics = ["training"] * bool(curve) + ["worst case"] * (len(closing) > bool(curve))
         parts.append(markup.section(" and ".join(topics).capitalize(), *closing))
     title = str(game.problem)
     subtitle = (
@@ -97,11 +96,17 @@ def _split(entries: Any) -> tuple[dict[str, Any], dict[str, Evaluation]]:
 
 def _choose(policies: Mapping[str, Any], results: Mapping[str, Evaluation]) -> str:
     users = [name for name, policy in policies.items() if not isinstance(policy, Player)]
-    learned = [name for name, policy in policies.items() if hasattr(policy, "curve")]
+    learned = [name for name, policy in policies.items() if isinstance(policy, Agent)]
     inexact = [name for name, policy in policies.items() if not isinstance(policy, Plan)]
     losing = [name for name in inexact if abs(results[name].regret or 0) > 1e-6]
     named = [name for name in LEARNED if name in policies]
     return next(iter([*users, *learned, *named, *losing, *inexact, *policies]))
+
+
+def _curve_of(policy: Any, given: Any) -> Curve:
+    """The curve to draw, checked before any long work. It may be empty."""
+    curve = given if given is not None else policy.curve if isinstance(policy, Agent) else ()
+    return () if isinstance(curve, list | tuple) and not curve else check_curve(curve).tolist()
 
 
 def _headline(game: Game, focus: str, result: Evaluation, optimum: float | None) -> Element:

@@ -64,7 +64,7 @@ def plot_learning_curve(ax: Axes, *curves: Curve, optimum: float | None = None) 
     ax.set(xlabel="training steps", ylabel="ratio to the prophet")
     ax.set_xlim(left=0)
     ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
-    ax.xaxis.set_major_formatter(FuncFormatter(lambda steps, _: labels.brief(steps)))
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda steps, _: labels.number(steps)))
     ax.ticklabel_format(axis="y", useOffset=False)
     return ax
 

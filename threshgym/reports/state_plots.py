@@ -9,16 +9,15 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import FuncFormatter, MaxNLocator, StrMethodFormatter
 
-from threshgym.envs.scales import level_of
 from threshgym.evaluation.profile import Profile
-from threshgym.reports import labels, style
+from threshgym.reports import labels, ruler, style
 from threshgym.reports.hotspot import hotspot, loses
 from threshgym.support.compiled import Floats, Ints
 from threshgym.support.errors import InputError, check_choice, shorten
 
 MAPS = ("regret", "visits", "thresholds", "optimal")
 HEAT = {
-    "regret": ("#fdf3e3", "#f9c270", "#e8702a", "#b01f24", "#4d0a1a"),
+    "regret": ("#f8f4ec", "#f9c270", "#e8702a", "#b01f24", "#4d0a1a"),
     "visits": ("#edf4fa", "#9cc7e4", "#3a8bc2", "#0d3a6b"),
 }
 CAUSE_LOOKS = {
@@ -37,6 +36,12 @@ def plot_thresholds(ax: Axes, profile: Profile, *, label: str = "policy") -> Axe
     _start(ax, profile, "y")
     rows, names, levels = shown_rows(profile), labels.row_labels(profile), _levels(profile)
     few = len(profile.edges) <= 13
+    low, high = ruler.span(levels[:, rows])
+    if ruler.is_stepped(profile.game):
+        # Rows often test the same atom, and would hide each other.
+        levels[:, rows] += (
+            0.014 * (high - low) * (np.arange(len(rows)) - (len(rows) - 1) / 2)[:, None]
+        )
     for row, colour in zip(rows, ROW_COLOURS, strict=False):
         for line, look in zip(levels[:, row], _looks(few), strict=True):
             ax.plot(_centres(profile), line, color=colour, **look)
@@ -46,20 +51,15 @@ def plot_thresholds(ax: Axes, profile: Profile, *, label: str = "policy") -> Axe
             if alone.any() and not few:
                 ax.plot(_centres(profile)[alone], line[alone], ".", color=colour, markersize=2)
 
-    low, high = _span(levels[:, rows].ravel())
-    places, texts, title = labels.threshold_ticks(profile.game, low, high)
+    places, texts, title = ruler.ticks(profile.game, low, high)
     ax.set_yticks(places, texts)
     ax.set(ylim=(low, high), ylabel=title)
-    keys = [Line2D([], [], color=style.GREY, **look) for look in _looks(few)]
-    whose = ax.legend(keys, [" ", "optimal"], loc="best", frameon=False)
-    whose.get_texts()[0].set_text(style.short_name(label))
-    whose.get_texts()[1].set_visible(profile.solved)
-    whose.legend_handles[1].set_visible(profile.solved)  # type: ignore[union-attr]
-    style.keep_literal(whose.get_texts())
-    ax.add_artist(whose)
-    pairs = zip(rows, ROW_COLOURS, strict=False)
-    keys = [Line2D([], [], color=colour, lw=4, label=names[row]) for row, colour in pairs]
-    style.legend_above(ax, keys, "best so far")
+    whose = [label, "optimal"][: 1 + profile.solved]
+    pairs = zip(whose, _looks(few), strict=False)
+    kinds = [Line2D([], [], color=style.GREY, label=name, **look) for name, look in pairs]
+    colours = zip(rows, ROW_COLOURS, strict=False)
+    keys = [Line2D([], [], color=colour, lw=4, label=names[row]) for row, colour in colours]
+    style.two_legends_above(ax, keys, "best so far", kinds)
     return ax
 
 
@@ -89,8 +89,8 @@ def plot_map(ax: Axes, profile: Profile, show: str = "regret") -> Axes:
         bar.set_ticks(list(MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(0, norm.vmax)[:-1]))
         bar.formatter = FuncFormatter(lambda share, _: f"{100 * share:.3g}%")
     else:
-        places, texts, title = labels.threshold_ticks(profile.game, norm.vmin, norm.vmax)
-        bar.set_ticks(places.tolist(), labels=texts)
+        places, texts, title = ruler.ticks(profile.game, norm.vmin, norm.vmax, sideways=True)
+        bar.set_ticks(places, labels=texts)
         bar.set_label(title if show == "thresholds" else f"optimal {title}")
     if show == "regret" and (spot := hotspot(profile)):
         left, right = profile.edges[[spot.columns.start, spot.columns.stop]] + 0.5
@@ -158,7 +158,7 @@ def shown_rows(profile: Profile) -> Ints:
     rows = 1 + np.flatnonzero(beatable & opens)
     if len(rows) >= len(ROW_COLOURS):
         visits = profile.visits[rows].sum(axis=1).cumsum()
-        picks = np.searchsorted(visits, np.multiply((0.15, 0.55, 0.9), visits[-1]))
+        picks = np.searchsorted(visits, np.multiply((0.2, 0.7, 0.95), visits[-1]))
         spare = np.argsort(-profile.visits[rows].sum(axis=1))
         rows = np.sort(rows[list(dict.fromkeys([*picks, *spare]))[: len(picks)]])
     return np.append(0, rows)
@@ -185,7 +185,7 @@ def _looks(marked: bool) -> tuple[dict[str, Any], dict[str, Any]]:
     """How the policy's lines are drawn, and how the optimal ones are."""
     own = {"lw": 2, "marker": "o" if marked else "", "markersize": 4}
     best = {"lw": 1.2, "ls": style.DASHES, "marker": "o" if marked else "", "fillstyle": "none"}
-    return own, best | {"markersize": 8}
+    return own, best | {"markersize": 8, "zorder": 2.1}
 
 
 def _centres(profile: Profile) -> Floats:
@@ -193,14 +193,7 @@ def _centres(profile: Profile) -> Floats:
 
 
 def _levels(profile: Profile) -> Floats:
-    return level_of(np.stack([profile.quantiles, profile.optimal_quantiles]), profile.game.n)
-
-
-def _span(levels: Floats) -> tuple[float, float]:
-    """A range with room around these levels."""
-    known = levels[np.isfinite(levels)] if np.isfinite(levels).any() else np.zeros(1)
-    margin = max(0.06 * float(np.ptp(known)), 0.02)
-    return float(known.min() - margin), float(known.max() + margin)
+    return ruler.place(profile.game, np.stack([profile.quantiles, profile.optimal_quantiles]))
 
 
 def _shares(profile: Profile, show: str) -> tuple[Floats, Any, Any]:
@@ -218,4 +211,4 @@ def _shares(profile: Profile, show: str) -> tuple[Floats, Any, Any]:
 def _tests(profile: Profile, show: str) -> tuple[Floats, Any, Any]:
     """Both maps of thresholds have one scale, so that they can be compared."""
     levels = _levels(profile)
-    return levels[int(show == "optimal")], Normalize(*_span(levels)), "viridis"
+    return levels[int(show == "optimal")], Normalize(*ruler.span(levels)), "viridis"

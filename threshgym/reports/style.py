@@ -9,6 +9,7 @@ from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.legend import Legend
 from matplotlib.text import Text
+from matplotlib.transforms import ScaledTranslation
 
 from threshgym.support.errors import InputError, printable, shorten
 
@@ -40,37 +41,46 @@ def prepare(ax: Axes, grid: Any = "y") -> None:
         ax.grid(axis=grid, color=FAINT)
 
 
-def legend_above(ax: Axes, handles: list[Any], title: str | None = None) -> Legend:
-    """A legend that can cover no data, in as many columns as fit. Its labels are plain text."""
-    widths = [len(handle.get_label()) + KEY_WIDTH for handle in handles]
-    columns = len(handles)
+def legend_above(ax: Axes, keys: list[Any]) -> None:
+    """A legend that can cover no data, in as many columns as fit."""
+    _legend(ax, keys, loc="lower left", bbox_to_anchor=(0, 1), ncols=_columns(keys))
+
+
+def two_legends_above(ax: Axes, keys: list[Any], title: str, others: list[Any]) -> None:
+    """A titled legend, and `others` on the right of its title."""
+    for key in others:
+        key.set_label(short_name(key.get_label(), LONGEST_NAME - 6))
+    columns = _columns(keys)
+    beside = _legend(ax, others, loc="lower right", ncols=len(others))
+    line = beside.get_texts()[0].get_fontproperties().get_size_in_points() * 1.5 / 72
+    raised = ScaledTranslation(0, line * -(-len(keys) // columns), ax.figure.dpi_scale_trans)
+    beside.set_bbox_to_anchor((1, 1), ax.transAxes + raised)
+    ax.add_artist(beside).set_clip_on(False)
+    _legend(ax, keys, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, title=title)
+
+
+def _columns(keys: list[Any]) -> int:
+    widths, columns = [len(key.get_label()) + KEY_WIDTH for key in keys], len(keys)
     while columns > 1 and sum(map(max, np.array_split(widths, columns))) > LEGEND_WIDTH:
         columns = -(-columns // 2)
+    return columns
+
+
+def _legend(ax: Axes, keys: list[Any], **placing: Any) -> Legend:
+    spacing = {"borderpad": 0, "handlelength": 1.5, "handletextpad": 0.5, "columnspacing": 1.1}
     # Blank at first, because matplotlib drops a label that starts with an underscore.
-    legend = ax.legend(
-        handles,
-        [" "] * len(handles),
-        title=title,
-        loc="lower left",
-        bbox_to_anchor=(0, 1),
-        ncols=columns,
-        alignment="left",
-        frameon=False,
-        borderpad=0,
-        handlelength=1.5,
-        handletextpad=0.5,
-        columnspacing=1.1,
-    )
-    for text, handle in zip(legend.get_texts(), handles, strict=True):
-        text.set_text(handle.get_label())
+    blanks = [" "] * len(keys)
+    legend = ax.legend(keys, blanks, alignment="left", frameon=False, **spacing, **placing)
+    for text, key in zip(legend.get_texts(), keys, strict=True):
+        text.set_text(key.get_label())
     keep_literal(legend.get_texts())
     return legend
 
 
-def short_name(name: object) -> str:
+def short_name(name: object, longest: int = LONGEST_NAME) -> str:
     """A user's name for something, cut in the middle to fit in a plot."""
-    text, half = printable(str(name)), LONGEST_NAME // 2
-    return text if len(text) <= LONGEST_NAME else f"{text[:half]}…{text[1 - half :]}"
+    text, half = printable(str(name)), longest // 2
+    return text if len(text) <= longest else f"{text[:half]}…{text[1 - half :]}"
 
 
 def keep_literal(texts: Iterable[Text]) -> None:

@@ -6,7 +6,8 @@ from xml.etree.ElementTree import Element
 from threshgym.evaluation.profile import profile
 from threshgym.policies import load_agent
 from threshgym.reports import cards, markup
-from threshgym.reports.labels import brief
+from threshgym.reports.hotspot import loses
+from threshgym.reports.labels import number
 from threshgym.reports.markup import tag
 from threshgym.reports.score_plots import plot_seeds
 from threshgym.suite import SUITE_VERSION, TASKS, Results, Summary
@@ -77,7 +78,7 @@ def _every_seed(results: Results) -> Element:
     seeds, rows = sorted({run.seed for run in results.runs}), []
     for summary in results.summaries:
         shares, first = {run.seed: f"{run.share:.4f}" for run in summary.runs}, summary.runs[0]
-        steps = brief(first.settings["steps"]) if "steps" in first.settings else ""
+        steps = number(first.steps) if first.steps else ""
         about = [f"{summary.label}, {summary.algo}", steps, f"{first.optimal_ratio:.4f}"]
         rows.append([*about, *(shares.get(seed, "") for seed in seeds)])
     header = ["task", "steps", "optimal ratio", *(f"seed {seed}" for seed in seeds)]
@@ -102,9 +103,11 @@ def _details(summary: Summary, folder: PathLike | None) -> list[Element]:
             name, single = f"seed {run.seed}", task.variant == "single"
             lead += f" The agent shown is the median one, of {name}. {cards.accuracy(seen)}"
             figures.append(cards.thresholds(seen, name))
-            figures += [] if seen.regrets is None else [cards.regret(seen)]
+            figures += [cards.regret(seen)] if loses(seen) else []
             figures += [] if single else [cards.spending(seen, name)]
-            figures += [cards.visits(seen)] if len(figures) % 2 else []
+            figures += [cards.causes(seen) if loses(seen) else cards.visits(seen)] * (
+                len(figures) % 2
+            )
     title = f"{summary.label}, {summary.algo}"
     return [markup.section(title, *figures, lead=lead[0].upper() + lead[1:])] if figures else []
 

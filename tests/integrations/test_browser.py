@@ -1,0 +1,114 @@
+"""The report pages in headless Chromium, wide and at the width of a phone."""
+
+import html
+import json
+import os
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+from reports.pages import HOSTILE_NAMES, SCRIPT, entries_for, write_hostile_page
+
+import threshgym as tg
+from threshgym import suite
+from threshgym.reports import write_report, write_suite_report
+
+PHONE, DESKTOP = 320, 1280
+
+# The page runs no script, so a frame around it takes the measurements.
+FRAME = """<!doctype html><meta charset="utf-8">
+<iframe src="PAGE" style="width: WIDTHpx; height: 800px; border: 0"></iframe><pre></pre>
+<script>
+function inkOf(image) {
+  const canvas = new OffscreenCanvas(240, 180).getContext("2d");
+  canvas.fillStyle = "white";
+  canvas.fillRect(0, 0, 240, 180);
+  canvas.drawImage(image, 0, 0, 240, 180);
+  return canvas.getImageData(0, 0, 240, 180).data.filter(byte => byte < 230).length / 240 / 180;
+}
+onload = () => {
+  const view = frames[0], page = view.document, all = query => [...page.querySelectorAll(query)];
+  document.querySelector("pre").textContent = JSON.stringify({
+    overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
+    ink: all("img").map(inkOf),
+    widths: all("img").map(image => image.width),
+    columns: new Set(all(".cards > *").map(card => card.offsetLeft)).size,
+    tags: [...new Set(all("body *").map(element => element.localName))],
+    names: all("tbody th").map(cell => cell.textContent),
+    requests: view.performance.getEntriesByType("resource").map(entry => entry.name),
+    scriptRan: view.x !== undefined,
+  });
+};
+</script>"""
+
+OWN_TAGS = (
+    "header main footer section div aside h1 h2 h3 p dl dt dd figure img figcaption "
+    "table thead tbody tr th td bdi"
+)
+
+
+def measure(page: Path, width: int) -> dict:
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    assert chromium, "These tests need chromium on PATH."
+    frame = page.with_name("frame.html")
+    frame.write_text(FRAME.replace("PAGE", page.name).replace("WIDTH", str(width)))
+    flags = [
+        "--headless",
+        "--disable-gpu",
+        "--disable-quic",
+        "--no-first-run",
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+        "--allow-file-access-from-files",
+        "--hide-scrollbars",
+        f"--user-data-dir={page.with_name(f'browser-{width}')}",
+        *(["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []),
+    ]
+    command = [chromium, *flags, "--dump-dom", frame.as_uri()]
+    dump = subprocess.run(command, capture_output=True, encoding="utf-8", check=True, timeout=300)
+    return json.loads(html.unescape(re.search("<pre>(.*?)</pre>", dump.stdout)[1]))
+
+
+def write_multi_test_page(path):
+    problem = tg.Problem(12, "four_point", "multi")
+    write_report(path, problem, entries_for(problem, "optimal", "binary-search"))
+
+
+def write_suite_page(path):
+    tasks = ["single-exponential-20", "single-four-point-100"]
+    results = suite.score(
+        lambda env: tg.make_policy("gambler", env), name="a" * 60, tasks=tasks, seeds=12
+    )
+    write_suite_report(path, results)
+
+
+@pytest.mark.parametrize(
+    ("write", "plots"), [(write_hostile_page, 9), (write_multi_test_page, 6), (write_suite_page, 1)]
+)
+def test_a_page_draws_and_fits(tmp_path, write, plots):
+    write(tmp_path / "report.html")
+    for width, columns in ((PHONE, 1), (DESKTOP, 2)):
+        seen = measure(tmp_path / "report.html", width)
+        assert seen["overflow"] == 0
+        assert seen["columns"] == columns
+        assert len(seen["ink"]) == plots
+        assert min(seen["ink"]) > 0.03
+        assert min(seen["widths"]) >= 270
+        assert seen["requests"] == []
+
+
+def test_hostile_names_are_inert_even_without_the_security_policy(tmp_path):
+    page = tmp_path / "report.html"
+    write_hostile_page(page)
+    text = page.read_text(encoding="utf-8")
+    unguarded, count = re.subn('<meta http-equiv="Content-Security-Policy".*?>', "", text)
+    assert count == 1
+    page.write_text(unguarded, encoding="utf-8")
+    seen = measure(page, PHONE)
+    assert not seen["scriptRan"]
+    assert set(seen["tags"]) <= set(OWN_TAGS.split())
+    assert {SCRIPT, *HOSTILE_NAMES[:3], HOSTILE_NAMES[-1]} <= set(seen["names"])
+    assert seen["requests"] == []
