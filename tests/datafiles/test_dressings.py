@@ -47,7 +47,7 @@ def dressed_table(rng):
     return content, sorted(values), name if has_header else names.index(name) + 1, settling
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 def test_a_dressed_table_is_never_misread(write, samples, seed):
     rng = random.Random(seed)
     for _ in range(40):

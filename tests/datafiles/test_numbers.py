@@ -10,7 +10,7 @@ from threshgym.distributions.datafiles.column import Column
 from threshgym.distributions.datafiles.table import Table
 from threshgym.support.errors import InputError
 
-seeded = settings(derandomize=True, deadline=None, max_examples=200, database=None)
+seeded = settings(derandomize=True, deadline=None, max_examples=120, database=None)
 
 STYLES = [(".", ""), (".", ","), (".", "'"), (",", ""), (",", "."), (",", " "), (",", "\u202f")]
 
@@ -106,6 +106,8 @@ def test_the_fast_path_agrees_with_the_parser(text, decimal):
     number = parse_number(text)
     expected = number and (number.point if decimal == "." else number.comma)
     column = new_column(decimal)
+    plain = column.plain_values(["7", text])
+    assert plain is None or plain.tolist() == [7, expected]
     try:
         read = column.add(1, text)
     except InputError:

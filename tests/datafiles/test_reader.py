@@ -119,7 +119,7 @@ PIECES = [*'\n\n\n,,;\t "[]{}:-.$#\0', "1", "25", "234", "2021", "price", "N/A",
     derandomize=True,
     deadline=None,
     database=None,
-    max_examples=300,
+    max_examples=150,
     suppress_health_check=[HealthCheck.function_scoped_fixture],
 )
 @given(

@@ -104,6 +104,18 @@ def test_a_stray_quote_far_into_the_file(write, samples):
     assert samples(write(f'name,price\n{rows}"Big" Al,4000\nb,4001\n')) == list(range(4002))
 
 
+@pytest.mark.parametrize("row", ["Total,5", "a,-5", "a,inf", "a,1_0", "a,5,5", "a,5 kg"])
+def test_one_fault_among_many_plain_rows(write, refusal, row):
+    plain = "a,1.5\n" * 700
+    assert "Line 702" in refusal(write(f"name,price\n{plain}{row}\n{plain}"))
+
+
+@pytest.mark.parametrize("cell", ["", "nan"])
+def test_one_gap_among_many_plain_rows(write, cell):
+    reading = read_column(write("1.5\n" * 700 + f"{cell}\n" + "2\n" * 700)).law.reading
+    assert (reading.count, reading.empty) == (1400, 1)
+
+
 def test_dollars_and_missing_cells(write):
     law = read_column(write('\ufeffpay,job\n"$54,500.00 ",a\nN/A,b\n,c\n'), "pay").law
     assert (law.values.tolist(), law.reading.count, law.reading.empty) == ([54500], 1, 2)

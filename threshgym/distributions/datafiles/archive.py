@@ -19,6 +19,7 @@ _MAX_RECORDS = 3_000_000
 
 # Any other element may become an object of about a kilobyte.
 _MAX_ELEMENTS = 400_000
+_MAX_IN_RECORD = 100_000
 _MAX_BYTES_WITHOUT_ELEMENT = 2**20
 _PIECE_BYTES = 2**16
 
@@ -68,7 +69,8 @@ class _Part(io.RawIOBase):
         self._parser.Parse(piece)
         if (
             self._records > _MAX_RECORDS
-            or self._elements + self._in_record > _MAX_ELEMENTS
+            or self._elements > _MAX_ELEMENTS
+            or self._in_record > _MAX_IN_RECORD
             or self._quiet_bytes > _MAX_BYTES_WITHOUT_ELEMENT
         ):
             raise too_complex()

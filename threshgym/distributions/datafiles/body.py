@@ -1,9 +1,11 @@
 """One pass over the rows of data, in which each is read, counted as left out, or refused."""
 
+import itertools
 import re
 import statistics
 from collections import deque
 from collections.abc import Sequence
+from operator import itemgetter
 
 from threshgym.distributions.datafiles import summaries
 from threshgym.distributions.datafiles.cells import is_missing, is_number, is_text
@@ -22,6 +24,8 @@ from threshgym.distributions.datafiles.table import (
 )
 from threshgym.support.compiled import Floats
 from threshgym.support.errors import InputError, shorten
+
+_BATCH_ROWS = 200
 
 _ADVICE = {
     re.escape(UNCALCULATED): "a formula saved without its result. Open the workbook in a "
@@ -45,10 +49,21 @@ class Body:
         ]
         self.empty = self.skipped = 0
         self.first_skipped = ""
+        self._width = len(layout.names)
+        self._usual = max(self._width, statistics.mode(len(cells) for _, cells in layout.sample))
+        self._labels = summaries.label_columns(layout)
+        self._last_rows: deque[Row] = deque(maxlen=summaries.FOOTER_ROWS)
+        self._previous_line = layout.sample[0][0] - 1
 
     def read(self) -> list[Floats]:
         """Read the table to its end, and return the numbers in each chosen column."""
-        last_rows = self._read_rows()
+        # Wide rows go in small batches, to bound the memory.
+        size = 1 + _BATCH_ROWS * 10 // max(10, self._usual)
+        while batch := list(itertools.islice(self._table.rows, size)):
+            if not self._add_plain_rows(batch):
+                for line, cells in batch:
+                    self._add_row(line, cells)
+        last_rows = list(self._last_rows)
         if not last_rows:
             labels = " and in column ".join(column.label for column in self._columns)
             raise InputError(
@@ -64,40 +79,49 @@ class Body:
                 self._table.doubts.append(f"kept the {place} value, the sum of all the others")
         return numbers
 
-    def _read_rows(self) -> list[Row]:
-        """Store every row's numbers, and return the last few rows that had any."""
-        layout, width = self._layout, len(self._layout.names)
-        usual = max(width, statistics.mode(len(cells) for _, cells in layout.sample))
-        labels, totals = summaries.label_columns(layout), summaries.TOTALS
-        first, second = (labels[0], labels[-1]) if labels else (0, 0)
-        totals = totals if labels else frozenset()
-        add_value, add_weight = self._columns[0].add, self._columns[-1].add
-        value_at, weight_at = self._indices[0], self._indices[-1]
-        # In a table of one column, a blank row between two others is an empty cell.
-        is_list = len(layout.used) == 1
-        previous = layout.sample[0][0]
-        last_rows: deque[Row] = deque(maxlen=summaries.FOOTER_ROWS)
+    def _add_plain_rows(self, batch: list[Row]) -> bool:
+        """Store a whole batch, much faster, if no row of it needs a closer look."""
+        rows, last_line = list(map(itemgetter(1), batch)), batch[-1][0]
+        if (
+            set(map(len, rows)) != {self._usual}
+            or any(any(map(itemgetter(at), rows)) for at in range(self._width, self._usual))
+            or any(summaries.TOTALS.intersection(map(itemgetter(at), rows)) for at in self._labels)
+            or (len(self._layout.used) == 1 and last_line - self._previous_line != len(rows))
+        ):
+            return False
+        found = [
+            column.plain_values(list(map(itemgetter(index), rows)))
+            for column, index in zip(self._columns, self._indices, strict=True)
+        ]
+        if not all(found):
+            return False
+        for column, values in zip(self._columns, found, strict=True):
+            column.values.extend(values or ())
+        self._last_rows.extend(batch[-summaries.FOOTER_ROWS :])
+        self._previous_line = last_line
+        return True
 
-        for line, cells in self._table.rows:
-            if len(cells) != usual or (usual > width and any(cells[width:])):
-                if not filled(cells) or not self._check_width(line, cells, usual):
-                    continue
-                cells = [*cells, *[""] * (width - len(cells))]
-            if cells[first] in totals or cells[second] in totals:
-                self._summary(line, cells[first] if cells[first] in totals else cells[second])
-            elif not add_value(line, cells[value_at]):
-                if not filled(cells):
-                    continue
-                self._leave_out(line, cells)
-            elif weight_at != value_at and not add_weight(line, cells[weight_at]):
-                self._columns[0].remove_last()
-                self._leave_out(line, cells)
-            else:
-                last_rows.append((line, cells))
-            if is_list:
-                self.empty += line - previous - 1 if line > previous else 0
-                previous = line
-        return list(last_rows)
+    def _add_row(self, line: int, cells: Sequence[Cell]) -> None:
+        width, usual, columns = self._width, self._usual, self._columns
+        if len(cells) != usual or (usual > width and any(cells[width:])):
+            if not filled(cells) or not self._check_width(line, cells, usual):
+                return
+            cells = [*cells, *[""] * (width - len(cells))]
+        if totals := [cells[at] for at in self._labels if cells[at] in summaries.TOTALS]:
+            self._summary(line, totals[0])
+        elif not columns[0].add(line, cells[self._indices[0]]):
+            if not filled(cells):
+                return
+            self._leave_out(line, cells)
+        elif len(columns) > 1 and not columns[1].add(line, cells[self._indices[1]]):
+            columns[0].remove_last()
+            self._leave_out(line, cells)
+        else:
+            self._last_rows.append((line, cells))
+        # In a table of one column, a blank row between two others is an empty cell.
+        if len(self._layout.used) == 1:
+            self.empty += max(0, line - self._previous_line - 1)
+        self._previous_line = line
 
     def _check_width(self, line: int, cells: Sequence[Cell], usual: int) -> bool:
         """Whether to read a row of unusual length. In text, its cells may have moved."""

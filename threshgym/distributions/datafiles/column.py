@@ -1,6 +1,8 @@
 """The numbers of one column, which must agree on a decimal mark and a currency."""
 
+import re
 from array import array
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from threshgym.distributions.finite import LARGEST_VALUE
 from threshgym.support.compiled import Floats
 from threshgym.support.errors import InputError, shorten
 
+_BARE_COMMA = re.compile(r",(?!\d)")
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 # Where these are the currency, a comma groups thousands.
@@ -47,7 +50,7 @@ class Column:
         try:
             if not isinstance(cell, str):
                 value = cell
-            elif "_" in cell or ("." in cell and self.mark != "."):
+            elif self._misleads_float(cell):
                 value = -1.0
             else:
                 value = float(cell.replace(",", ".") if self.mark == "," else cell)
@@ -60,6 +63,21 @@ class Column:
             value = self._value(line, cell, number)
         self.values.append(value)
         return True
+
+    def plain_values(self, cells: list[Any]) -> "array[float] | None":
+        """The values of many cells at once, if `float` reads every one of them rightly."""
+        try:
+            if isinstance(cells[0], str):
+                if self._misleads_float(" ".join(cells)):
+                    return None
+                if self.mark == ",":
+                    cells = [cell.replace(",", ".") for cell in cells]
+                cells = list(map(float, cells))
+            values = array("d", cells)
+        except (TypeError, ValueError):
+            return None
+        # The sum is NaN if any value is.
+        return values if min(cells) >= 0 and sum(cells) <= LARGEST_VALUE else None
 
     def remove_last(self) -> None:
         """Take back the last value."""
@@ -90,6 +108,11 @@ class Column:
         if mark == ",":
             values[np.asarray(self._doubtful_indices)] = self._comma_values
         return values
+
+    def _misleads_float(self, text: str) -> bool:
+        if self.mark == "," and _BARE_COMMA.search(text):
+            return True
+        return "_" in text or ("." in text and self.mark != ".")
 
     def _point_is_likely(self, cell: Cell, number: Number) -> bool:
         if "," in str(cell):
@@ -146,6 +169,9 @@ class Percentages(Column):
 
     def takes(self, cell: Cell) -> bool:
         return _is_percentage(cell)
+
+    def plain_values(self, cells: list[Any]) -> None:
+        return None
 
     def add(self, line: int, cell: Cell) -> bool:
         if is_number(cell):
