@@ -160,6 +160,14 @@ def test_with_no_clue_the_option_decides(write, samples, refusal, text, point, c
     assert samples(path, decimal=",") == comma
 
 
+@pytest.mark.parametrize(("form", "style"), [("${} ", (".", ",")), ("{} kr.", (",", "."))])
+def test_many_amounts_in_one_style(write, samples, refusal, form, style):
+    numbers = [row**2 * 4.25 for row in range(700)]
+    rows = "".join(f"a;{form.format(spell(number, 2, *style))}\n" for number in numbers)
+    assert samples(write(rows)) == numbers
+    assert "Line 701" in refusal(write(f"{rows}a;{form.format(f'12{style[1]}34')}\n{rows}"))
+
+
 def test_percentages_are_read_only_if_all_are(write, samples, refusal):
     assert samples(write("name;rate\na;2,5 %\nb;N/A\nc;40%\n"), "rate") == [2.5, 40]
     law = read_column(write("value,share\n1,75%\n2,25%\n"), "value", "share").law

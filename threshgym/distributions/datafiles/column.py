@@ -68,6 +68,7 @@ class Column:
         """The values of many cells at once, if `float` reads every one of them rightly."""
         try:
             if isinstance(cells[0], str):
+                cells = self._without_formatting(cells)
                 if self._misleads_float(" ".join(cells)):
                     return None
                 if self.mark == ",":
@@ -108,6 +109,19 @@ class Column:
         if mark == ",":
             values[np.asarray(self._doubtful_indices)] = self._comma_values
         return values
+
+    def _without_formatting(self, cells: list[str]) -> list[str]:
+        """Strip the currency and thousands marks, if all cells follow the style settled so far."""
+        group, currency = "," if self.mark == "." else ".", self._currency
+        if self.mark is None or not (currency or group in "".join(cells)):
+            return cells
+        whole = rf"\d{{1,99}}|[1-9]\d{{0,2}}(?:[{group}]\d{{3}}){{1,9}}"
+        digits = rf"(?:{whole})(?:[{self.mark}]\d{{1,99}})?"
+        sign = re.escape(currency)
+        amount = re.compile(rf"(?:{sign} ?{digits}|{digits}(?: ?{sign})?) *")
+        if not all(map(amount.fullmatch, cells)):
+            return cells
+        return [cell.replace(currency, "").replace(group, "") for cell in cells]
 
     def _misleads_float(self, text: str) -> bool:
         if self.mark == "," and _BARE_COMMA.search(text):
