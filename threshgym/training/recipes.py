@@ -60,10 +60,11 @@ def recipe_for(game: Game, algo: str | None = None) -> Recipe:
 def _ppo(game: Game, algo: str) -> Recipe:
     keywords: dict[str, Any] = {"gamma": 1.0, "gae_lambda": 0.8, "n_steps": 32, "n_epochs": 2}
     network: dict[str, Any] = {"net_arch": [32, 32]}
-    steps = 1_000_000 if game.n <= 10 else 3_000_000 if game.n <= 100 else 5_000_000
+    steps = 1_000_000 if game.n <= 20 else 2_000_000 if game.n <= 100 else 4_000_000
     num_envs, choice_log_std = 512, None
     if game.action == "discrete":
         keywords["ent_coef"] = 0.01
+        steps = steps * 3 // 2
     elif game.variant == "single":
         # With more noise than this, the best noisy policy is visibly not the best policy.
         network["log_std_init"] = -2.3
@@ -71,7 +72,7 @@ def _ppo(game: Game, algo: str) -> Recipe:
         # Retests are rare and pay late, so they need more episodes and longer credit.
         keywords |= {"gae_lambda": 0.9, "n_epochs": 1}
         network["log_std_init"], choice_log_std = -2.0, -1.0
-        steps, num_envs = 2 * steps, 1024
+        steps, num_envs = min(4 * steps, 8_000_000), 1024
     num_envs = _fitting(game, num_envs, keywords["n_steps"])
     keywords |= {"batch_size": min(4096, num_envs * keywords["n_steps"]), "policy_kwargs": network}
     return Recipe(
