@@ -106,8 +106,8 @@ def _support(law: Any, name: str) -> tuple[float, float]:
 
 def _methods(law: Any) -> _Methods:
     if hasattr(law, "iccdf"):
-        # The new API gives every law both pdf and pmf; only a discrete one has mass at a point.
-        discrete = bool(law.pmf(law.median()) > 0) if hasattr(law, "pmf") else False
+        # The new API gives every law both pdf and pmf, and keeps its base classes private.
+        discrete = any(base.__name__ == "DiscreteDistribution" for base in type(law).__mro__)
         return _Methods(law.iccdf, law.ccdf, law.pmf if discrete else law.pdf, discrete)
     discrete = hasattr(law, "pmf") and not isinstance(law.dist, stats.rv_continuous)
     return _Methods(law.isf, law.sf, law.pmf if discrete else law.pdf, discrete)

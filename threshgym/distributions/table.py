@@ -36,7 +36,8 @@ def build(knots: Floats, coefficients: Floats) -> Floats:
     table[KNOT] = knots
     table[VALUE:, :-1] = coefficients
     table[VALUE, -1] = max(coefficients[:, -1].sum(), 0.0)
-    areas = (1 / np.arange(1, terms + 1)) @ coefficients
+    # Not a matrix product, whose rounding would depend on the layout and on the machine.
+    areas = sum(coefficients[degree] / (degree + 1) for degree in range(terms - 1, -1, -1))
     areas *= np.diff(knots)
     _accumulate(areas, table)
     _write_guide(table)

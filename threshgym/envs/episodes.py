@@ -140,11 +140,6 @@ class Episodes:
             raise refusal(game, actions[-1 - endings], f"The action for slot {-1 - endings}")
         return observations, rewards, ended, endings
 
-    def leaders(self) -> Records:
-        """The best tested box of each episode."""
-        current, leader = self.boxes[:, CURRENT], self.boxes[:, LEADER]
-        return np.where(current["expectation"] > leader["expectation"], current, leader)
-
     def best_tested(self) -> Floats:
         """The best expectation among each episode's tested boxes, or 0 before the first test."""
         worth = self.boxes["expectation"]

@@ -7,7 +7,7 @@ from typing import Any
 from threshgym.envs.base import check_seed
 from threshgym.evaluation import simulation, walk
 from threshgym.evaluation.actor import Actor
-from threshgym.evaluation.solution import optimal_ratio
+from threshgym.policies.optimal import optimal_ratio
 from threshgym.policies.plans import Plan
 from threshgym.support.errors import check_count
 from threshgym.support.limits import MAX_EPISODES

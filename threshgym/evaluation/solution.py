@@ -1,16 +1,15 @@
 """The optimum of an env, with a bound on what any policy could do."""
 
-import functools
 import math
 from dataclasses import dataclass, field
 from typing import Any
 
 from threshgym.distributions import Finite
-from threshgym.envs.game import Game, game_of
+from threshgym.envs.game import game_of
 from threshgym.envs.state import State, as_batch
 from threshgym.evaluation.bounds import upper_value
 from threshgym.evaluation.regret import episodes_in, regrets
-from threshgym.policies.optimal import TooLargeError, optimal, tries_every_cut
+from threshgym.policies.optimal import optimal, tries_every_cut
 from threshgym.policies.plans import Plan, SequentialPlan
 from threshgym.support.errors import InputError
 
@@ -65,15 +64,6 @@ def solve(env: Any) -> Solution:
     value = min(float(plan.value), prophet)
     upper = min(max(_upper_value(plan), value), prophet)
     return Solution(value, value / prophet, upper / prophet, prophet, game.law.mean, plan)
-
-
-@functools.lru_cache(maxsize=8)
-def optimal_ratio(game: Game) -> float | None:
-    """The ratio of `solve`, or None if the game is too large for it."""
-    try:
-        return float(optimal(game).value / game.problem.expected_max)
-    except TooLargeError:
-        return None
 
 
 def _upper_value(plan: Plan) -> float:

@@ -1,5 +1,6 @@
 """The best policy that a game's actions allow: which solver to use, and on which tests."""
 
+import dataclasses
 import functools
 import math
 
@@ -25,9 +26,33 @@ class TooLargeError(InputError):
     """A problem that the solver would need too much memory for."""
 
 
-@functools.lru_cache(maxsize=2)
 def optimal(game: Game) -> Plan:
     """The optimal policy, or the best on a grid where the tests are too many to try."""
+    return _best_plan(dataclasses.replace(game, reward=Game.reward))
+
+
+def optimal_ratio(game: Game) -> float | None:
+    """The ratio of `optimal`, or None if the game is too large to solve."""
+    return _best_ratio(Game(game.problem, game.action))
+
+
+def forget_solutions() -> None:
+    """Empty the caches behind `optimal` and `optimal_ratio`."""
+    _best_plan.cache_clear()
+    _best_ratio.cache_clear()
+
+
+@functools.lru_cache(maxsize=16)
+def _best_ratio(game: Game) -> float | None:
+    try:
+        return min(float(_best_plan(game).value / game.problem.expected_max), 1.0)
+    except TooLargeError:
+        return None
+
+
+# A plan can hold half a gigabyte, so few are kept.
+@functools.lru_cache(maxsize=2)
+def _best_plan(game: Game) -> Plan:
     if game.variant == "single":
         return SinglePlan(game, single_tests(game))
     n, budget, cuts = game.n, game.problem.budget, game.cuts
@@ -49,8 +74,7 @@ def optimal_single(game: Game) -> Plan:
 
 def tries_every_cut(plan: Plan) -> bool:
     """Whether the plan's solver weighed every test that is worth making in its game."""
-    tried = plan.quantiles if isinstance(plan, SinglePlan) else plan.edges[1:]  # type: ignore[attr-defined]
-    return plan.game.cuts is not None and len(tried) == len(plan.game.cuts)
+    return plan.game.cuts is not None and len(plan.quantiles) == len(plan.game.cuts)
 
 
 def single_tests(game: Game) -> Floats:

@@ -21,10 +21,11 @@ SAME_STATE = 1e-5
 
 
 class Plan(Baseline):
-    """A policy whose `value` is known, and that can price any state."""
+    """A policy whose `value` with tests at `quantiles` is known, and that can price any state."""
 
     name = "optimal"
     value: float
+    quantiles: Floats
 
     @abc.abstractmethod
     def worth(self, episodes: Episodes) -> Floats:
@@ -93,7 +94,7 @@ class _GridPlan(Plan):
 
     def __init__(self, game: Game, edges: Floats) -> None:
         super().__init__(game)
-        self.edges = edges
+        self.edges, self.quantiles = edges, edges[1:]
         tops, bottoms = np.minimum.outer(edges, edges), np.maximum.outer(edges, edges)
         self._means = game.law.mean_between(tops, bottoms)
 

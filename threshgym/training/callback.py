@@ -7,7 +7,7 @@ from stable_baselines3.common.callbacks import BaseCallback
 
 from threshgym.envs.game import game_of
 from threshgym.evaluation.actor import Actor
-from threshgym.evaluation.solution import optimal_ratio
+from threshgym.policies.optimal import optimal_ratio
 from threshgym.support.errors import check_count
 from threshgym.training.curve import quick_ratio
 

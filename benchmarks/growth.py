@@ -1,0 +1,52 @@
+"""Growth: a larger case against the same work on a smaller one, and the peak memory of each solve."""
+
+import multiprocessing
+import resource
+import sys
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+from stepping import SINGLE_STEPS, stepper
+from timing import Row, duration, in_turn
+
+import threshgym as tg
+from threshgym.policies.optimal import forget_solutions
+
+
+def solve_and_play(n: int, atoms: int | None) -> tuple[float, float]:
+    """The seconds that `solve` takes, and the peak gigabytes after its policy plays an episode."""
+    law = {"samples": np.random.default_rng(0).lognormal(size=atoms)} if atoms else "exponential"
+    problem = tg.Problem(n, law)
+    (seconds,) = in_turn(lambda: (forget_solutions(), tg.solve(problem)), rounds=3)
+    tg.evaluate(tg.solve(problem).policy, problem, episodes=2)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return seconds, peak / (1e9 if sys.platform == "darwin" else 1e6)
+
+
+def grown(work: str, large: float, small: float, most: float) -> Row:
+    ratio = large / small
+    return Row(
+        work, duration(large), duration(small), f"{ratio:.2f}x", f"under {most:g}x", ratio < most
+    )
+
+
+def rows() -> Iterator[Row]:
+    plays = [stepper("threshgym/SingleTest-v0", n=n) for n in (1_000_000, 100)]
+    times = [seconds / SINGLE_STEPS for seconds in in_turn(*plays, rounds=15)]
+    yield grown("step, n = 1,000,000 against 100", *times, most=1.1)
+
+    # A forked server starts small, where a child of this process would inherit its peak.
+    context = multiprocessing.get_context("forkserver")
+    with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool:
+        for work, cases in {
+            "solve, n = 100,000 against 10,000": [(100_000, None), (10_000, None)],
+            "solve, 100,000 atoms against 10,000": [(1000, 100_000), (1000, 10_000)],
+        }.items():
+            (large, peak), (small, _) = (
+                pool.submit(solve_and_play, *case).result() for case in cases
+            )
+            yield grown(work, large, small, most=13)
+            yield Row(
+                "    its memory, policy played", f"{peak:.2f} GB", target="under 1 GB", met=peak < 1
+            )

@@ -1,0 +1,87 @@
+"""PPO with 256 envs against its env, and `evaluate` against simulation to an error of 1e-4."""
+
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from stable_baselines3 import PPO
+from timing import LAWS, Row, duration, in_turn, race
+
+import threshgym as tg
+from threshgym.policies.optimal import forget_solutions
+from threshgym.training.sb3 import VecEnv
+
+ENV_ID = "threshgym/SingleTest-v0"
+EPISODES, ERROR = 4096, 1e-4
+
+
+class TimedVecEnv(VecEnv):
+    seconds = 0.0
+
+    def step(self, actions: np.ndarray) -> Any:
+        start = time.perf_counter()
+        result = super().step(actions)
+        self.seconds += time.perf_counter() - start
+        return result
+
+
+def train(law: Any) -> tuple[PPO, float, float]:
+    """A 64x64 network, the seconds spent in its env, and the seconds in all."""
+    envs = TimedVecEnv(ENV_ID, 256, distribution=law, reward="smooth")
+    settings = {"n_steps": 64, "batch_size": 2048, "n_epochs": 4, "gamma": 1, "gae_lambda": 0.8}
+    network = {"net_arch": [64, 64], "log_std_init": -1.5}
+    model = PPO("MlpPolicy", envs, 3e-3, policy_kwargs=network, seed=0, **settings).learn(1)
+    envs.seconds = 0.0
+    (total,) = in_turn(lambda: model.learn(300_000), rounds=1)
+    return model, envs.seconds, total
+
+
+def score(model: PPO, law: Any) -> tuple[float, float]:
+    """The seconds that `evaluate` takes, regret included, and those that simulation would."""
+    envs = gym.make_vec(ENV_ID, EPISODES, distribution=law, reward="smooth")
+    returns = np.zeros(EPISODES)
+
+    def evaluate() -> None:
+        forget_solutions()
+        if tg.evaluate(model, envs).error > ERROR:
+            raise AssertionError(f"evaluate did not reach an error of {ERROR}")
+
+    def simulate() -> None:
+        observations, _ = envs.reset(seed=0)
+        returns[:] = 0
+        for _ in range(100):
+            observations, rewards, *_ = envs.step(
+                model.predict(observations, deterministic=True)[0]
+            )
+            returns[:] += rewards
+
+    ours, short_run = in_turn(evaluate, simulate, rounds=3)
+    # The least noisy reward, and one standard error only: both favour the peer.
+    return ours, short_run / EPISODES * (returns.std() / ERROR) ** 2
+
+
+def rows() -> Iterator[Row]:
+    scores = []
+    for name, law in LAWS.items():
+        model, in_env, total = train(law)
+        work, most = (
+            ("the env's share of training", 0.05) if not scores else (f"    on {name}", 0.1)
+        )
+        share = in_env / total
+        yield Row(
+            work,
+            duration(in_env),
+            duration(total),
+            f"{share:.1%}",
+            f"under {most:.0%}",
+            share < most,
+        )
+        scores.append(score(model, law))
+    for name, (ours, peer) in zip(LAWS, scores, strict=True):
+        row, most = (
+            race("evaluate, 64x64 network", ours, peer, 100, name),
+            1 + (name != "exponential"),
+        )
+        yield row._replace(target=f"{row.target}, {most} s", met=row.met and ours < most)

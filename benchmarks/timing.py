@@ -1,0 +1,53 @@
+"""Timing rivals in turn, and the rows that report them."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+# The default law, two with no closed form, and a synthetic data set.
+LAWS: dict[str, Any] = {
+    "exponential": "exponential",
+    "gamma": "gamma(a=2.5)",
+    "weibull": "weibull_min(c=0.7)",
+    "100,000 values": {"samples": np.random.default_rng(0).lognormal(size=100_000)},
+}
+
+
+class Row(NamedTuple):
+    work: str
+    ours: str
+    peer: str = ""
+    ratio: str = ""
+    target: str = ""
+    met: bool = True
+
+
+def in_turn(*works: Callable[[], object], rounds: int) -> list[float]:
+    """The best time of each work. They alternate, so that a busy spell slows them all alike."""
+    best = [math.inf] * len(works)
+    for _ in range(rounds):
+        for place, work in enumerate(works):
+            start = time.perf_counter()
+            work()
+            best[place] = min(best[place], time.perf_counter() - start)
+    return best
+
+
+def duration(seconds: float) -> str:
+    unit, size = ("s", 1) if seconds >= 1 else ("ms", 1e-3) if seconds >= 1e-3 else ("us", 1e-6)
+    return (
+        f"{seconds / size:.3g} {unit}" if seconds / size < 999 else f"{seconds / size:,.0f} {unit}"
+    )
+
+
+def race(work: str, ours: float, peer: float, target: float, law: str = "exponential") -> Row:
+    """A row for two times. A law other than the default has to reach half of the target."""
+    if law != "exponential":
+        work, target = f"    on {law}", target / 2
+    ratio = peer / ours
+    return Row(
+        work, duration(ours), duration(peer), f"{ratio:,.1f}x", f"{target:g}x", ratio >= target
+    )

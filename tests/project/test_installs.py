@@ -1,0 +1,124 @@
+"""The package as users get it: installed outside the checkout, from a wheel or a git URL."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+import venv
+from pathlib import Path
+
+import pytest
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="lays out a POSIX venv")
+
+ROOT = Path(__file__).parents[2]
+TRAIN_EXTRA = ("torch", "stable_baselines3", "sb3_contrib", "tensorboard")
+
+
+def call(*command, **keywords):
+    return subprocess.run(command, check=True, capture_output=True, text=True, **keywords).stdout
+
+
+@pytest.fixture
+def source(tmp_path):
+    """A git repository of the package as it stands."""
+    source = tmp_path / "source"
+    shutil.copytree(
+        ROOT / "threshgym", source / "threshgym", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
+        shutil.copy(ROOT / name, source)
+    git = (
+        "git",
+        "-C",
+        source,
+        "-c",
+        "user.name=test",
+        "-c",
+        "user.email=",
+        "-c",
+        "commit.gpgsign=false",
+    )
+    for arguments in (["init"], ["add", "."], ["commit", "-m", "Snapshot"]):
+        call(*git, *arguments)
+    return source
+
+
+class Install:
+    """A new venv that borrows its dependencies from this one, so that nothing is downloaded."""
+
+    def __init__(self, folder, requirement):
+        venv.create(folder, symlinks=True)
+        self.folder, self.packages = folder, next(folder.glob("lib/*/site-packages"))
+        self.borrow(lambda name: not name.startswith(TRAIN_EXTRA))
+        pip = (
+            "-m",
+            "pip",
+            "install",
+            "--no-deps",
+            "--no-index",
+            "--no-build-isolation",
+            "--no-compile",
+        )
+        call(folder / "bin/python", *pip, requirement)
+
+    def borrow(self, wanted):
+        for entry in Path(sysconfig.get_path("purelib")).iterdir():
+            if wanted(entry.name) and "threshgym" not in entry.name and entry.suffix != ".pth":
+                (self.packages / entry.name).symlink_to(entry)
+
+    def start(self, line, **variables):
+        command, pipe = [self.folder / "bin/threshgym", *line.split()], subprocess.PIPE
+        environment = os.environ | variables
+        return subprocess.Popen(
+            command, cwd=self.folder, env=environment, stdout=pipe, stderr=pipe, text=True
+        )
+
+
+def result_of(child):
+    out, err = child.communicate()
+    assert child.returncode == 0, err
+    return json.loads(out)
+
+
+def ratios_of(child):
+    return {row["name"]: row["ratio"] for row in result_of(child)["policies"]}
+
+
+def test_from_a_wheel_with_and_without_the_train_extra(source, tmp_path):
+    call(sys.executable, "-m", "build", "--wheel", "--no-isolation", source)
+    install = Install(tmp_path / "venv", next(source.glob("dist/*.whl")))
+
+    ratios = ratios_of(
+        install.start("bench -n 20 --policy ppo --policy optimal --report r.html --json")
+    )
+    assert ratios["ppo"] > 0.99 * ratios["optimal"]
+    refused = install.start("train")
+    assert "[train]" in refused.communicate()[1]
+    assert refused.returncode == 2
+
+    install.borrow(lambda name: name.startswith(TRAIN_EXTRA))
+    ratios = ratios_of(install.start("train -n 5 --steps 50000 --json"))
+    assert ratios["agent"] > ratios["random"]
+
+
+def test_from_a_git_url_into_a_folder_that_cannot_be_written(source, tmp_path):
+    install = Install(tmp_path / "venv", f"git+{source.as_uri()}")
+    install.borrow(lambda name: name.startswith(TRAIN_EXTRA))
+    # Root may write anywhere, but not into a file that stands where the cache folder would.
+    for module in list(install.packages.glob("threshgym/**/__init__.py")):
+        (module.parent / "__pycache__").touch()
+
+    cache, solve = tmp_path / "cache", "solve -n 4 --distribution four_point --json"
+    workers = [install.start(solve, XDG_CACHE_HOME=str(cache)) for _ in range(2)]
+    homeless = install.start(solve, XDG_CACHE_HOME=os.devnull)
+    for child in (*workers, homeless):
+        assert result_of(child)["ratio"] == pytest.approx(0.99552238806)
+
+    compiled = {path: path.stat().st_mtime_ns for path in cache.rglob("*.nbc")}
+    ratios = ratios_of(install.start("train -n 5 --steps 50000 --json", XDG_CACHE_HOME=str(cache)))
+    assert ratios["agent"] > ratios["random"]
+    assert compiled
+    assert compiled == {path: path.stat().st_mtime_ns for path in compiled}

@@ -1,0 +1,46 @@
+"""Imports run one way, and nothing heavy loads before it is needed."""
+
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import threshgym
+
+PACKAGE = Path(threshgym.__file__).parent
+LAYERS = "support solvers distributions problem envs policies evaluation training suite paper reports cli"
+
+
+def imports_of(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from ([*node.module.split("."), alias.name] for alias in node.names)
+
+
+def test_a_layer_imports_only_from_those_before_it():
+    layers = LAYERS.split()
+    for path in set(PACKAGE.rglob("*.py")) - set(PACKAGE.glob("__*.py")):
+        layer = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+        later = layers[layers.index(layer) + 1 :]
+        for top, *rest in imports_of(path):
+            assert not (top == "threshgym" and rest and rest[0] in later), (path, rest)
+            assert layer == "training" or top not in (
+                "torch",
+                "stable_baselines3",
+                "sb3_contrib",
+            ), path
+
+
+@pytest.mark.parametrize("module", ["threshgym", "threshgym.cli"])
+def test_importing_loads_nothing_heavy(module):
+    script = f"import sys, {module}; print(*sys.modules)"
+    loaded = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
+    assert not loaded & {"numba", "scipy", "matplotlib", "torch", "PIL", "openpyxl", "ray"}
+
+
+def test_every_public_name_resolves():
+    assert all(callable(getattr(threshgym, name)) for name in threshgym.__all__)
