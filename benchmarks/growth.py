@@ -1,4 +1,4 @@
-"""Growth: a larger case against the same work on a smaller one, and the peak memory of each solve."""
+"""Growth: a larger case against a smaller one, and the peak memory of each large solve."""
 
 import multiprocessing
 import resource

@@ -10,7 +10,8 @@ import pytest
 import threshgym
 
 PACKAGE = Path(threshgym.__file__).parent
-LAYERS = "support solvers distributions problem envs policies evaluation training suite paper reports cli"
+LAYERS = ("support", "solvers", "distributions", "problem", "envs", "policies", "evaluation")
+LAYERS += ("training", "suite", "paper", "reports", "cli")
 
 
 def imports_of(path):
@@ -22,10 +23,9 @@ def imports_of(path):
 
 
 def test_a_layer_imports_only_from_those_before_it():
-    layers = LAYERS.split()
     for path in set(PACKAGE.rglob("*.py")) - set(PACKAGE.glob("__*.py")):
         layer = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
-        later = layers[layers.index(layer) + 1 :]
+        later = LAYERS[LAYERS.index(layer) + 1 :]
         for top, *rest in imports_of(path):
             assert not (top == "threshgym" and rest and rest[0] in later), (path, rest)
             assert layer == "training" or top not in (
