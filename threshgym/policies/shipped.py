@@ -6,7 +6,8 @@ import numpy as np
 
 from threshgym.distributions import Finite, make_distribution
 from threshgym.envs.game import Game
-from threshgym.envs.scales import level_of, quantile_at
+from threshgym.envs.scales import height_of, level_of, quantile_at
+from threshgym.envs.state import State, Test, nearest
 from threshgym.policies.agent import Agent
 from threshgym.policies.quantile_rules import QuantileRule
 from threshgym.support.compiled import Floats, Ints
@@ -53,6 +54,15 @@ class Universal(QuantileRule):
         levels = self._network(np.stack(ranks, axis=-1).astype(np.float32).reshape(-1, 2))
         quantiles = quantile_at(np.clip(levels.astype(np.float64), -1, 1), self.boxes)
         return np.maximum(quantiles.reshape(ranks[0].shape), self.game.floor)
+
+    def decide(self, state: State) -> Test:
+        test, cuts = super().decide(state), self.game.cuts
+        if cuts is None or not self.game.tests_atoms:
+            return test
+        # Rounding to an atom must not repeat a test that has passed, or the agent would be stuck.
+        closest = nearest(-height_of(cuts, self.boxes), -height_of(test.quantile, self.boxes))
+        passed = nearest(np.log(cuts), np.log(np.maximum(state.passed, cuts[0])))
+        return Test(cuts[np.clip(passed - 1, 0, closest)])
 
 
 def universal(game: Game) -> Universal:

@@ -1,31 +1,28 @@
 """Logging how far a model is from optimal while it learns."""
 
-import inspect
 from typing import Any
 
 from stable_baselines3.common.callbacks import BaseCallback
 
-from threshgym.envs.game import game_of
 from threshgym.evaluation.actor import Actor
 from threshgym.policies.optimal import optimal_ratio
 from threshgym.support.errors import check_count
 from threshgym.training.curve import quick_ratio
-
-MOST_STEPS = 10**12
+from threshgym.training.recipes import MOST_STEPS
 
 
 class RatioCallback(BaseCallback):
     """Log `eval/ratio` and `eval/regret` at the start, `every` so many steps, and at the end.
 
     The model's deterministic policy is scored on `env`, by default the one that it learns in.
-    `VecNormalize` is allowed for. `curve` collects the (steps, ratio) pairs.
+    Wrappers such as `VecNormalize` are allowed for. `curve` collects the (steps, ratio) pairs.
     """
 
     def __init__(self, env: Any = None, *, every: int = 100_000) -> None:
         super().__init__()
         self.every = check_count("every", every, MOST_STEPS)
         self.curve: list[tuple[int, float]] = []
-        self._game = None if env is None else game_of(env)
+        self._env = env
         self._due = 0
 
     def _on_training_start(self) -> None:
@@ -55,21 +52,4 @@ class RatioCallback(BaseCallback):
             self.logger.dump(steps)
 
     def _actor(self) -> Actor:
-        actor = Actor(self.model, self._game or self.training_env)
-        normalizer = self.model.get_vec_normalize_env()
-        if normalizer is None:
-            return actor
-        return Actor(_Normalized(self.model, normalizer), actor.game)
-
-
-class _Normalized:
-    """A model that takes the env's own observations. Masks must be made from those."""
-
-    def __init__(self, model: Any, normalizer: Any) -> None:
-        self._model, self._normalizer = model, normalizer
-
-    def predict(self, observation: Any, state: Any = None, action_masks: Any = None) -> Any:
-        takes_masks = "action_masks" in inspect.signature(self._model.predict).parameters
-        keywords = {"action_masks": action_masks} if takes_masks else {}
-        inputs = self._normalizer.normalize_obs(observation)
-        return self._model.predict(inputs, state=state, deterministic=True, **keywords)
+        return Actor(self.model, self.training_env if self._env is None else self._env)

@@ -20,9 +20,9 @@ STEPS_PER_STAGE = 1000
 def quick_ratio(actor: Actor) -> float:
     """Exact where the states are few, else on one grid, else simulated on fixed boxes."""
     game = actor.game
-    on_cuts = game.action != "quantile" and game.cuts is not None
+    cuts = None if game.action == "quantile" else game.cuts
     try:
-        if on_cuts and game.cuts is not None and len(game.cuts) <= MOST_CUTS[game.variant]:
+        if cuts is not None and len(cuts) <= MOST_CUTS[game.variant]:
             return ratio_by(actor, walk.Listing(game))
         if game.variant == "single":
             return ratio_by(actor, walk.Grid(game, GRID_POINTS))

@@ -8,6 +8,8 @@ from threshgym.support.errors import InputError, check_choice
 
 ALGOS = ("ppo", "sac", "dqn", "maskable-ppo")
 
+MOST_STEPS = 10**12
+
 MOST_BUFFERED_NUMBERS = 2**25
 # This many more inputs and outputs take as long as all the rest of a step.
 SIZE_OF_A_STEP = 128

@@ -14,9 +14,8 @@ from threshgym.policies.agent_file import Curve
 from threshgym.support.errors import check_count
 from threshgym.support.files import PathLike, check_writable
 from threshgym.training.extra import CLASSES, require
-from threshgym.training.recipes import Recipe, recipe_for
+from threshgym.training.recipes import MOST_STEPS, Recipe, recipe_for
 
-MOST_STEPS = 10**12
 # NumPy's global generator, which Stable-Baselines3 seeds, takes no more.
 LARGEST_SEED = 2**32 - 1
 
@@ -69,7 +68,7 @@ def train(
 
     `algo` is "ppo", "sac", "dqn" or "maskable-ppo", by default the one that fits. `steps` replaces
     the recipe's, and is rounded up to whole rollouts. `tensorboard` names a folder for logs.
-    The env's wrappers take no part.
+    The env's wrappers take no part, and the default reward gives way to the recipe's.
     """
     game, seed = game_of(env), check_count("seed", seed, LARGEST_SEED, least=0)
     recipe = Recipe(**settings_for(game, algo=algo, steps=steps))

@@ -2,6 +2,7 @@
 
 import json
 import zipfile
+from importlib import import_module
 from typing import Any
 
 from threshgym.envs.game import game_of
@@ -26,7 +27,8 @@ CLASSES = {
 
 def load_sb3(path: PathLike, env: Any, *, trusted: bool) -> Any:
     """The model in a Stable-Baselines3 zip, checked against the spaces of `env`."""
-    name, game = str(path), game_of(env)
+    name = str(path)
+    game_of(env)
     if trusted is not True:
         raise InputError(
             f"Loading the Stable-Baselines3 zip {name!r} can run any code. "
@@ -35,13 +37,13 @@ def load_sb3(path: PathLike, env: Any, *, trusted: bool) -> Any:
     library, algorithm = _class_in(name)
     require("torch", library)
     try:
-        model = getattr(__import__(library), algorithm).load(name, device="cpu")
+        model = getattr(import_module(library), algorithm).load(name, device="cpu")
     except Exception as error:  # Unpickling can raise anything.
         raise InputError(
             f"Stable-Baselines3 cannot load {name!r}: {shorten(error, 200)}. "
             "Load it in Python, and pass the model to threshgym.evaluate."
         ) from error
-    Actor(model, game)
+    Actor(model, env)
     return model
 
 

@@ -1,0 +1,144 @@
+import json
+import random
+import signal
+
+import numpy as np
+import pytest
+
+import threshgym as tg
+from threshgym.envs.game import Game
+
+pytest.importorskip("sb3_contrib")
+
+import torch
+
+from threshgym.policies.agent import Agent, as_thresholds
+from threshgym.training import learner, settings_for, train
+from threshgym.training.conditioning import Conditioned
+from threshgym.training.recipes import recipe_for
+from threshgym.training.sb3 import VecEnv
+
+
+def game(n=5, law="exponential", variant="single", **encodings):
+    return Game(tg.Problem(n, law, variant), **encodings)
+
+
+def test_a_short_run_learns_to_beat_the_papers_policy(capsys):
+    env = game(20)
+    run = train(env, steps=400_000, seed=0, progress=True)
+    ratio = tg.evaluate(run.agent, env).ratio
+    paper = tg.evaluate(tg.make_policy("quantile-step", env), env).ratio
+    assert run.curve[0][1] < paper < 0.98 * tg.solve(env).ratio < ratio
+    assert run.curve[-1][1] == pytest.approx(ratio, abs=1e-4)
+    assert run.curve == run.agent.curve == tuple(sorted(dict(run.curve).items()))
+    assert json.loads(json.dumps(run.settings)) == settings_for(env, steps=400_000) | {"seed": 0}
+    assert not run.interrupted
+    shown = capsys.readouterr()
+    assert not shown.out
+    assert "Training ppo" in shown.err
+
+
+@pytest.mark.parametrize(
+    ("algo", "env"),
+    [
+        ("ppo", game(variant="multi")),
+        ("ppo", game(action="discrete", observation="rank")),
+        ("ppo", game(5, "expon(scale=1e6)", "free", action="threshold")),
+        ("sac", game()),
+        ("dqn", game(action="discrete")),
+        ("maskable-ppo", game(variant="multi", action="discrete")),
+    ],
+    ids=str,
+)
+def test_the_exported_agent_is_the_model(algo, env):
+    recipe = recipe_for(env, algo)
+    envs = Conditioned(VecEnv(env, 512), recipe.reward_scale)
+    with learner.own_torch():
+        model = learner.make_model(envs, recipe, seed=0)
+        # An untrained policy is nearly constant, and would hide a misplaced weight.
+        for parameter in model.policy.parameters():
+            parameter.data.normal_(std=0.25)
+    agent = Agent.from_bytes(learner.agent_of(model).to_bytes())
+    inputs = envs.reset()
+    observations = envs.venv.restart(np.zeros(512, bool))
+    masks = {"action_masks": env.masks(observations)} if env.has_masks else {}
+    expected, _ = model.predict(inputs, deterministic=True, **masks)
+    expected = as_thresholds(env, expected) if env.action == "threshold" else expected
+    assert len(np.unique(expected)) > 1
+    np.testing.assert_allclose(agent.predict(observations)[0], expected, rtol=1e-4, atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("algo", "env"),
+    [
+        ("ppo", game(3, variant="free")),
+        ("ppo", game(5, "expon(scale=1e-6)", action="threshold")),
+        ("maskable-ppo", game(4, "four_point", "free", action="discrete")),
+        ("sac", game(3)),
+        ("dqn", game(4, "four_point", action="discrete")),
+    ],
+    ids=str,
+)
+def test_each_algorithm_and_kind_of_env_learns(algo, env):
+    run = train(env, algo=algo, steps=30_000 if algo in ("sac", "dqn") else 90_000)
+    start, end = run.curve[0][1], run.curve[-1][1]
+    assert (
+        end
+        > max(start, tg.evaluate(tg.make_policy("random", env), env, episodes=4000).ratio) + 0.01
+    )
+
+
+@pytest.mark.parametrize("env", [game(1), game(2, {"samples": [3]}, action="threshold")], ids=str)
+def test_games_with_nothing_to_learn(env):
+    assert tg.evaluate(train(env, steps=1).agent, env).ratio == pytest.approx(1)
+
+
+def test_a_seed_fixes_the_agent_and_leaves_the_callers_state_alone():
+    def state():
+        numpy_state = np.random.get_state()[1].tolist()  # noqa: NPY002
+        return (
+            random.getstate(),
+            numpy_state,
+            torch.get_rng_state().tolist(),
+            torch.get_num_threads(),
+        )
+
+    before = state()
+    first, again, other = (train(game(), steps=1, seed=seed).agent for seed in (1, 1, 2))
+    assert first.to_bytes() == again.to_bytes()
+    assert not np.array_equal(first.network.weights[0], other.network.weights[0])
+    assert state() == before
+
+
+def test_ctrl_c_keeps_the_agent_so_far(monkeypatch):
+    def interrupt(follower):
+        if follower.num_timesteps > 40_000:
+            signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr(learner._Follower, "_on_rollout_end", interrupt)
+    # A shell starts background jobs with this signal ignored.
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        run = train(game(), steps=10**9)
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    assert run.interrupted
+    assert "interrupted" in str(run)
+    assert (
+        tg.evaluate(Agent.from_bytes(run.agent.to_bytes()), game()).ratio > run.curve[0][1] + 0.01
+    )
+
+
+def test_tensorboard_gets_the_curve(tmp_path):
+    from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+    run = train(game(), steps=20_000, tensorboard=tmp_path / "logs")
+    events = EventAccumulator(str(tmp_path / "logs")).Reload()
+    assert events.Scalars("eval/ratio")[-1].value == pytest.approx(run.curve[-1][1])
+    assert {"eval/regret", "train/value_loss"} <= set(events.Tags()["scalars"])
+
+
+def test_slots_are_spread_over_the_episode():
+    envs = Conditioned(VecEnv(game(64), 32), 1.0)
+    boxes_left = np.rint((envs.reset() / envs.gain + envs.centre)[:, 1] * 64)
+    assert sorted(boxes_left) == sorted([*range(4, 65, 4)] * 2)
