@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import time
 
 from threshgym.suite import Record
@@ -19,6 +20,13 @@ def finish(job):
     return Finished(run, job.name.encode())
 
 
+def finish_two_then_hang(job):
+    if job.seed == 2:
+        print("Hanging", flush=True)
+        time.sleep(3600)
+    return finish(job)
+
+
 def obey(order):
     """Work for a real worker process."""
     if order == "die":
@@ -26,4 +34,4 @@ def obey(order):
     if order == "hang":
         time.sleep(3600)
     print("Chatter")
-    return os.getpid(), os.environ["OPENBLAS_NUM_THREADS"]
+    return os.getpid(), os.environ["OPENBLAS_NUM_THREADS"], "torch" in sys.modules

@@ -1,11 +1,11 @@
 import json
-import subprocess
 import sys
 
 import pytest
 from suite.standins import finish
 
-from threshgym.suite import TASKS, load_results
+import threshgym as tg
+from threshgym.suite import TASKS, load_results, score
 from threshgym.suite.jobs import Failed
 
 ONE, MASKED = "single-exponential-20", "multi-four-point-100"
@@ -47,14 +47,10 @@ def test_the_tasks_are_listed(command):
     assert [task["name"] for task in json.loads(command("--list", "--json")[1])["tasks"]] == names
 
 
-def test_showing_and_scoring_need_no_torch(stored):
-    script = (
-        "import sys; sys.modules['torch'] = None; import threshgym as tg\n"
-        "from threshgym import cli, suite\n"
-        "best = suite.score(lambda env: tg.solve(env).policy, tasks='single-four-point-100')\n"
-        "best.save(sys.argv[1]); cli.main(['suite', '--show', sys.argv[1]])"
-    )
-    lines = subprocess.check_output([sys.executable, "-c", script, stored], text=True).splitlines()
+def test_showing_and_scoring_need_no_torch(command, stored, monkeypatch):
+    monkeypatch.setitem(sys.modules, "torch", None)
+    score(lambda env: tg.solve(env).policy, tasks="single-four-point-100").save(stored)
+    lines = command("--show", stored)[1].splitlines()
     assert [" ".join(line.split()) for line in lines[-2:]] == [
         "single-exponential-20 ppo 16.4k 0.9570 0.8286 0.8286 0.8242-0.8329",
         "single-four-point-100 agent - 0.9804 1.0000 1.0000 -",

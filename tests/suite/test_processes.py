@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 from importlib.util import find_spec
+from pathlib import Path
 
 import pytest
 from suite.processes import COMMAND, descendants, is_running, title_of, wait_for
@@ -26,78 +27,60 @@ def workers_of(pid):
 
 
 @contextlib.contextmanager
-def started(folder, *options):
-    command = [*COMMAND, "suite", f"--out={folder}", f"--task={TASK}", "--workers=1", *options]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, process_group=0) as process:
+def hanging_sweep(folder):
+    """The command, once it has stored two synthetic runs and its worker is busy with a third."""
+    patch = "from threshgym.suite import sweeping; from suite import standins; "
+    patch += "sweeping.attempt = standins.finish_two_then_hang; "
+    options = [f"--out={folder}", f"--task={TASK}", "--seeds=3", "--steps=1", "--workers=1"]
+    with subprocess.Popen(
+        [*COMMAND[:-1], patch + COMMAND[-1], "suite", *options],
+        cwd=Path(__file__).parents[1],
+        stderr=subprocess.PIPE,
+        text=True,
+        process_group=0,
+    ) as process:
         try:
+            assert "Hanging\n" in iter(process.stderr.readline, "")
+            family = descendants(process.pid)
+            assert len(workers_of(process.pid)) == 1
             yield process
         finally:
             process.kill()
-
-
-def until(process, condition):
-    wait_for(lambda: condition() or process.poll() is not None)
-    assert process.poll() is None, process.stderr.read()
+    wait_for(lambda: not any(map(is_running, family)))
 
 
 @trains
 def test_a_killed_sweep_leaves_no_worker_and_resumes(tmp_path, capsys):
-    with started(tmp_path, "--steps=1", "--seeds=1000") as process:
-        until(process, lambda: list(tmp_path.glob("*.json")))
-        family = descendants(process.pid)
-        assert len(workers_of(process.pid)) == 1
+    with hanging_sweep(tmp_path) as process:
         process.kill()
-    wait_for(lambda: not any(map(is_running, family)))
-    kept = {path: (path.read_bytes(), path.stat().st_mtime_ns) for path in tmp_path.glob("*.json")}
+    kept = {path: (path.read_bytes(), path.stat().st_mtime_ns) for path in tmp_path.iterdir()}
 
-    results = sweep(tmp_path, tasks=TASK, seeds=len(kept) + 1, steps=1, workers=1, progress=True)
+    results = sweep(tmp_path, tasks=TASK, seeds=3, steps=1, progress=True)
 
-    assert capsys.readouterr().err.count(": ratio") == 1
+    assert "2 finished, 1 to make" in capsys.readouterr().err
     assert {path: (path.read_bytes(), path.stat().st_mtime_ns) for path in kept} == kept
     assert results == load_results(tmp_path)
-    assert len({run.ratio for run in results.runs}) == len(kept) + 1
-    for run in results.runs:
-        score = tg.evaluate(tg.load_agent(tmp_path / f"{run.name}.npz"), TASK.make_env())
-        assert (run.ratio, run.error, run.method) == (score.ratio, score.error, score.method)
-        assert run.share == pytest.approx(score.ratio / 0.957027, abs=2e-6)
-        assert run.steps >= run.settings["steps"] == 1
-        assert run.cpu_seconds > 0
-        assert {"python", "threshgym", "torch", "stable-baselines3"} <= run.versions.keys()
+    run = results.runs[2]
+    agent = tg.load_agent(tmp_path / f"{run.name}.npz")
+    score = tg.evaluate(agent, TASK.make_env())
+    assert (run.ratio, run.error, run.method) == (score.ratio, score.error, score.method)
+    assert run.share == pytest.approx(score.ratio / 0.957027, abs=2e-6)
+    assert (run.curve, agent.settings["seed"]) == (agent.curve, 2)
+    assert run.settings.items() <= agent.settings.items()
+    assert run.steps >= run.settings["steps"] == 1
+    assert run.cpu_seconds > 0
+    assert {"python", "threshgym", "torch", "stable-baselines3"} <= run.versions.keys()
 
 
 @trains
-def test_ctrl_c_ends_the_workers_without_a_traceback(tmp_path):
-    with started(tmp_path) as process:
-        until(process, lambda: workers_of(process.pid))
-        family = descendants(process.pid)
+def test_ctrl_c_ends_the_workers_and_keeps_the_finished_runs(tmp_path):
+    with hanging_sweep(tmp_path) as process:
         os.killpg(process.pid, signal.SIGINT)
-        _, errors = process.communicate()
-    assert process.returncode == 130
-    assert errors.splitlines()[1:] == [
-        f"Stopped. The finished runs are in {tmp_path}, and the same command resumes."
-    ]
-    wait_for(lambda: not any(map(is_running, family)))
-    assert list(tmp_path.iterdir()) == []
-
-
-def test_a_busy_worker_does_not_outlive_a_killed_parent(request):
-    script = "\n".join(
-        [
-            "import os, signal",
-            "from suite.standins import obey",
-            "from threshgym.suite.local import run_locally",
-            "with run_locally(obey, ['report', 'hang'], 1) as outcomes:",
-            "    print(next(outcomes)[1][0], flush=True)",
-            "    signal.signal(signal.SIGALRM, lambda *_: os.kill(os.getpid(), signal.SIGKILL))",
-            "    signal.setitimer(signal.ITIMER_REAL, 0.2)",
-            "    next(outcomes)",
-        ]
-    )
-    command = [sys.executable, "-c", script]
-    with subprocess.Popen(command, cwd=request.path.parents[1], stdout=subprocess.PIPE) as parent:
-        worker = int(parent.stdout.readline())
-    assert parent.returncode == -signal.SIGKILL
-    wait_for(lambda: not is_running(worker))
+        assert process.wait() == 130
+        farewell = process.stderr.read()
+    assert farewell.startswith(f"Stopped. The finished runs are in {tmp_path}")
+    assert farewell.count("\n") == 1
+    assert [run.seed for run in load_results(tmp_path).runs] == [0, 1]
 
 
 def test_workers_run_side_by_side_on_one_thread_and_a_dead_one_is_replaced(monkeypatch, capfd):
@@ -107,7 +90,7 @@ def test_workers_run_side_by_side_on_one_thread_and_a_dead_one_is_replaced(monke
         ended = dict(next(outcomes) for _ in range(3))
         workers = workers_of(os.getpid())
     assert "killed by signal 9" in ended["die"].reason
-    assert ended["first"] == ended["second"] == (ended["first"][0], "1")
+    assert ended["first"] == ended["second"] == (ended["first"][0], "1", False)
     assert len(workers) == 2
     assert not any(map(is_running, workers))
     assert os.environ == environment
