@@ -80,10 +80,10 @@ def test_the_words_give_the_scores_and_where_the_value_goes(tmp_path, words_only
     for expected in (
         f"|{result.ratio / best.ratio:.2%}|",
         f"|agent|{result.ratio:.6f}|{result.regret:.6f}|",
-        f"In place 3 of 3 is the agent, {result.regret:.4f} below the optimum",
+        f"The agent ranks 3 of 3, {result.regret:.4f} below the optimum",
         "Where the agent loses",
         f"adds up to a regret of {result.regret:.5f}.",
-        "with nothing in hand. The main cause there is thresholds that are too high",
+        "with nothing in hand. The main cause there: thresholds that are too high",
         "within 1% of the optimum from 6,000 steps on",
         f"quantile-step keeps a ratio of {tg.worst_case(entries[1][1], ENV).ratio:.4f}",
         "No such curve applies to the agent",

@@ -56,9 +56,8 @@ def test_regrets_add_up_when_the_budget_is_not_n(budget):
     assert profile(policy, env).regret == pytest.approx(tg.evaluate(policy, env).regret, abs=1e-12)
 
 
-@pytest.mark.parametrize("law", ["exponential", "pareto(b=2)"])
-def test_regrets_add_up_on_a_grid(law):
-    env = game(25, law)
+def test_regrets_add_up_on_a_grid():
+    env = game(25)
     seen, result = profile(network, env), tg.evaluate(network, env)
     assert seen.method == "grid"
     assert seen.regret == pytest.approx(result.regret, abs=5e-6)

@@ -14,8 +14,9 @@ from threshgym.reports.state_plots import plot_causes, plot_map, plot_spending, 
 
 
 def thresholds(profile: Profile, name: str) -> Element:
+    title = "Thresholds" if profile.game.variant == "single" else "Thresholds for a new box"
     return figure(
-        "Thresholds beside the optimal ones" if profile.solved else "Thresholds",
+        f"{title} beside the optimal ones" if profile.solved else title,
         findings.thresholds(profile),
         f"Line plot of the thresholds of {name} against {clock(profile.game)}, "
         "for a few values of the best so far.",
@@ -74,7 +75,7 @@ def accuracy(profile: Profile) -> str:
     if profile.regret is None:
         return f"{method} {profile.caveat}"
     if not loses(profile):
-        return f"{method} No test gives anything away."
+        return f"{method} No test gives anything away, to five decimals."
     error = f" ± {profile.error:.5f}" if profile.error >= 5e-6 else ""
     return f"{method} The map of lost value adds up to a regret of {profile.regret:z.5f}{error}."
 

@@ -28,7 +28,7 @@ CLOSE = 0.016
 def ranking(results: Mapping[str, Evaluation], focus: str) -> str:
     ratio, optimum = results[focus].ratio, optimum_of(list(results.values()))
     place = 1 + sum(other.ratio > ratio + 1e-9 for other in results.values())
-    standing = f"In place {place} of {len(results)} is {called(focus)}"
+    standing = f"{'The agent' if focus == AGENT else focus} ranks {place} of {len(results)}"
     if optimum is None:
         return f"{standing}, {1 - ratio:.4f} short of the prophet. The optimum is unknown."
     if abs(optimum - ratio) < 5e-5:
@@ -71,7 +71,7 @@ def regret(profile: Profile) -> str:
         )
     costs = {cause: losses[block].sum() for cause, losses in profile.causes.items()}
     cause = max(costs, key=costs.__getitem__)
-    return f"{where} The main cause{' there' if spot else ''} is {MISTAKES[cause]}."
+    return f"{where} The main cause{' there' if spot else ''}: {MISTAKES[cause]}."
 
 
 def causes(profile: Profile) -> str:
@@ -104,7 +104,7 @@ def threshold_map(profile: Profile, *, optimal: bool) -> str:
     if not len(known):
         return "No new box is tested while nothing is in hand."
     first, last = number(known[-1]), number(known[0])
-    course = f"is {first} at first and at last" if first == last else f"goes from {first} to {last}"
+    course = f"starts and ends at {first}" if first == last else f"goes from {first} to {last}"
     scale = (
         "Of equally good tests, the policy's own is shown."
         if optimal

@@ -6,8 +6,8 @@ import numpy as np
 
 from threshgym.evaluation.profile import Profile
 
-# A regret below this is within the solver's own accuracy.
-NEGLIGIBLE = 1e-6
+# A regret below this is within the accuracy of the solver's grid.
+NEGLIGIBLE = 5e-6
 
 # A block is worth pointing at if its share of the regret exceeds its share of tests by this much.
 LEAST_EXCESS = 0.1

@@ -7,7 +7,7 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from threshgym.envs.game import Game, game_of
-from threshgym.evaluation import Evaluation, solve
+from threshgym.evaluation import Evaluation, Solution, solve
 from threshgym.evaluation.lineup import AGENT
 from threshgym.evaluation.profile import Profile, profile
 from threshgym.evaluation.worst_case import WorstCase, worst_case
@@ -57,12 +57,13 @@ def write_report(
     check_writable(path)
 
     seen = profile(policy, env)
+    solution = solve(seen.game) if seen.solved else None
     closing = list(_guarantees(game, policies, results, focus))
     if curve:
         closing.insert(0, _learning(seen.game, policy, curve, optimum))
     parts = [
-        _headline(game, focus, results[focus], optimum),
-        _ranking(seen.game, results, focus, optimum),
+        _headline(game, focus, results[focus], solution),
+        _ranking(results, focus, solution),
         _examination(seen, focus),
     ]
     if closing:
@@ -109,17 +110,17 @@ def _curve_of(policy: Any, given: Any) -> Curve:
     return () if isinstance(curve, list | tuple) and not curve else check_curve(curve).tolist()
 
 
-def _headline(game: Game, focus: str, result: Evaluation, optimum: float | None) -> Element:
+def _headline(game: Game, focus: str, result: Evaluation, solution: Solution | None) -> Element:
     figures = [(f"ratio of {called(focus)}", f"{result.ratio:.4f}")]
-    if optimum is not None:
-        figures.insert(0, ("of the optimal value", f"{result.ratio / optimum:.2%}"))
-        figures.append(("ratio of the optimum", f"{optimum:.4f}"))
+    if solution:
+        optimum = solution.ratio
+        best = "optimum" if solution.upper_ratio - optimum < 1e-4 else "solver's best policy"
+        figures.insert(0, (f"of the {best}", f"{result.ratio / optimum:.2%}"))
+        figures.append((f"ratio of the {best}", f"{optimum:.4f}"))
     return markup.headline([*figures, ("value of the prophet", amount(game.problem.expected_max))])
 
 
-def _ranking(
-    game: Game, results: Mapping[str, Evaluation], focus: str, optimum: float | None
-) -> Element:
+def _ranking(results: Mapping[str, Evaluation], focus: str, solution: Solution | None) -> Element:
     plot = markup.figure(
         "Against the optimum and the prophet",
         findings.ranking(results, focus),
@@ -138,8 +139,8 @@ def _ranking(
         for name, result in results.items()
     )
     legend = "Regret is the optimal ratio less the policy's."
-    if optimum is not None:
-        legend += f" The optimum shown is {solve(game).standing}."
+    if solution:
+        legend += f" The optimum shown is {solution.standing}."
     if sampled := [name for name, result in results.items() if result.method == "simulation"]:
         legend += f" Simulated, with a 95% interval as the error: {', '.join(sampled)}."
     table = markup.table("Scores", ["policy", "ratio", "regret", "error", "value"], rows, focus)

@@ -28,27 +28,21 @@ def plot_ranking(ax: Axes, results: Mapping[str, Evaluation], *, focus: str | No
     ranked = sorted(results.items(), key=lambda item: -item[1].ratio)
     for place, (name, result) in enumerate(ranked):
         colour = style.VERMILION if name == focus else style.BLUE
-        ax.plot([result.ratio, 1], [place, place], color=style.FAINT, lw=1, zorder=1)
+        ax.axhline(place, color=style.FAINT, lw=1, zorder=1)
         ax.errorbar(result.ratio, place, xerr=result.error, fmt="o", color=colour, zorder=3)
-        ax.annotate(
-            f"{result.ratio:.4f}",
-            (result.ratio - result.error, place),
-            (-6, 0),
-            textcoords="offset points",
-            ha="right",
-            va="center_baseline",
-            color=colour,
-            size="small",
+        margin = ax.get_yaxis_transform()
+        ax.text(
+            1.02, place, f"{result.ratio:.4f}", va="center_baseline", color=colour, transform=margin
         )
     keys = [ax.axvline(1, color=style.GREY, lw=1.2, label="prophet")]
     if (optimum := optimum_of(list(results.values()))) is not None:
         keys.insert(0, ax.axvline(optimum, **_optimum_look()))
     _name_rows(ax, [style.short_name(name) for name, _ in ranked])
     span = max(1 - min(result.ratio - result.error for result in results.values()), 0.01)
-    ax.set(xlim=(1 - 1.3 * span, 1 + 0.04 * span), xlabel="ratio to the prophet")
-    ticks = MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(1 - 1.3 * span, 1)
-    ax.set_xticks([tick for tick in ticks if max(1 - 1.3 * span, 0) <= tick <= 1 + 1e-9])
-    style.legend_above(ax, keys)
+    ax.set(xlim=(1 - 1.1 * span, 1 + 0.02 * span), xlabel="ratio to the prophet")
+    ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+    ax.ticklabel_format(axis="x", useOffset=False)
+    style.legend_above(ax, keys, side="right")
     return ax
 
 
@@ -109,7 +103,7 @@ def plot_seeds(ax: Axes, summaries: Sequence["Summary"]) -> Axes:
     ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     ax.ticklabel_format(axis="x", useOffset=False)
     keys = [Line2D([], [], label="seed", **seed), Line2D([], [], label="IQM, 95% interval", **mean)]
-    style.legend_above(ax, keys)
+    style.legend_above(ax, keys, side="right")
     return ax
 
 

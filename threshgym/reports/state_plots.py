@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, Normalize, PowerNorm
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter, MaxNLocator, StrMethodFormatter
 
 from threshgym.evaluation.profile import Profile
@@ -96,7 +97,8 @@ def plot_map(ax: Axes, profile: Profile, show: str = "regret") -> Axes:
         left, right = profile.edges[[spot.columns.start, spot.columns.stop]] + 0.5
         bottom, top = heights[[spot.rows.start, spot.rows.stop]]
         outline = Rectangle((left, bottom), right - left, top - bottom, fill=False, clip_on=False)
-        ax.add_artist(outline).set(edgecolor="#111827", linewidth=1.1, zorder=3)
+        halo = [withStroke(linewidth=3, foreground="white")]
+        ax.add_artist(outline).set(edgecolor="#111827", linewidth=1.2, zorder=3, path_effects=halo)
     return ax
 
 

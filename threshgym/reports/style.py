@@ -1,6 +1,7 @@
 """What the plots share: colours, a plain frame, and names that are drawn as they are spelled."""
 
 import functools
+import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
@@ -41,9 +42,9 @@ def prepare(ax: Axes, grid: Any = "y") -> None:
         ax.grid(axis=grid, color=FAINT)
 
 
-def legend_above(ax: Axes, keys: list[Any]) -> None:
+def legend_above(ax: Axes, keys: list[Any], side: str = "left") -> None:
     """A legend that can cover no data, in as many columns as fit."""
-    _legend(ax, keys, loc="lower left", bbox_to_anchor=(0, 1), ncols=_columns(keys))
+    _legend(ax, keys, loc=f"lower {side}", bbox_to_anchor=(0, 1, 1, 0), ncols=_columns(keys))
 
 
 def two_legends_above(ax: Axes, keys: list[Any], title: str, others: list[Any]) -> None:
@@ -79,8 +80,19 @@ def _legend(ax: Axes, keys: list[Any], **placing: Any) -> Legend:
 
 def short_name(name: object, longest: int = LONGEST_NAME) -> str:
     """A user's name for something, cut in the middle to fit in a plot."""
-    text, half = printable(str(name)), longest // 2
-    return text if len(text) <= longest else f"{text[:half]}…{text[1 - half :]}"
+    text = printable(str(name))
+    shown, kept = text, min(len(text), longest)
+    while sum(map(_width, shown)) > longest:
+        kept -= 1
+        shown = f"{text[: kept - kept // 2]}…{text[len(text) - kept // 2 :]}"
+    return shown
+
+
+def _width(character: str) -> float:
+    """Roughly, in lower-case letters."""
+    if unicodedata.east_asian_width(character) in "WF":
+        return 1.8
+    return 1.6 if character in "mwMW@%" else 1.2 if character.isupper() else 1
 
 
 def keep_literal(texts: Iterable[Text]) -> None:
