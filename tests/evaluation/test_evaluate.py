@@ -86,6 +86,13 @@ def test_confidence_intervals_cover_the_true_ratio():
     assert 88 <= sum(abs(each.ratio - exact) <= each.error for each in results) < 100
 
 
+def test_the_interval_allows_for_a_loss_that_was_never_drawn():
+    env = make("multi", n=400, distribution="four_point", action="discrete")
+    policy = tg.make_policy("optimal", env)
+    sampled = tg.evaluate(policy, env, episodes=200)
+    assert sampled.ratio == pytest.approx(tg.evaluate(policy, env).ratio, abs=sampled.error)
+
+
 def test_a_random_function_is_noticed_and_simulated():
     generator = np.random.default_rng(0)
     result = tg.evaluate(lambda batch: generator.uniform(-1, 1, len(batch)), make(n=5))

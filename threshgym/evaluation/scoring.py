@@ -7,6 +7,8 @@ from typing import Any
 from threshgym.envs.base import check_seed
 from threshgym.evaluation import simulation, walk
 from threshgym.evaluation.actor import Actor
+from threshgym.policies.classic import FixedTests
+from threshgym.policies.minimax import Minimax
 from threshgym.policies.optimal import optimal_ratio
 from threshgym.policies.plans import Plan
 from threshgym.support.errors import check_count
@@ -64,7 +66,7 @@ def evaluate(
 def measure(actor: Actor, seed: int = 0) -> tuple[float, float, str]:
     """The ratio, its error and the method, by the best method that applies."""
     game = actor.game
-    if isinstance(actor.policy, Plan):
+    if isinstance(actor.policy, Plan | FixedTests | Minimax):
         return float(actor.policy.value / game.problem.expected_max), 0.0, "exact"
     with contextlib.suppress(walk.RandomPolicyError):
         try:

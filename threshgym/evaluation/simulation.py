@@ -16,6 +16,7 @@ LARGEST_BATCH = 8192
 
 # Fitting control variates to fewer episodes would understate the error.
 FEWEST_FOR_CONTROLS = 200
+FEWEST_EVENTS = 20
 
 
 def default_episodes(game: Game) -> int:
@@ -58,8 +59,12 @@ def _estimate(returns: Floats, controls: Floats) -> tuple[float, float]:
     """Remove from `returns` the luck that `controls`, whose means are zero, account for."""
     if len(returns) >= FEWEST_FOR_CONTROLS:
         # A control that hardly ever varies has too few events to be fitted to.
-        varied = (controls != np.median(controls, axis=0)).sum(axis=0) >= FEWEST_FOR_CONTROLS // 10
+        varied = (controls != np.median(controls, axis=0)).sum(axis=0) >= FEWEST_EVENTS
         controls = controls[:, varied & (controls.std(axis=0) > 1e-9)]
         centred = controls - controls.mean(axis=0)
         returns = returns - controls @ np.linalg.lstsq(centred, returns, rcond=1e-9)[0]
-    return float(returns.mean()), float(1.96 * returns.std(ddof=1) / np.sqrt(len(returns)))
+    error = 1.96 * returns.std(ddof=1) / np.sqrt(len(returns))
+    if (np.abs(returns - np.median(returns)) > 1e-9).sum() < FEWEST_EVENTS:
+        # The spread says nothing of a loss too rare to be drawn, which the rule of three bounds.
+        error = max(error, 3 / len(returns))
+    return float(returns.mean()), float(error)
