@@ -3,9 +3,7 @@
 import sys
 from pathlib import Path
 
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from PIL import Image
 
 import threshgym as tg
 from threshgym.reports import plot_map, plot_thresholds, profile
@@ -15,16 +13,11 @@ agent = tg.load_agent(sys.argv[1]) if sys.argv[1:] else tg.make_policy("ppo", pr
 seen, best = profile(agent, problem), tg.solve(problem)
 share = tg.evaluate(agent, problem).ratio / best.ratio
 
-figure = Figure((10, 4), dpi=160, layout="constrained")
+figure = Figure((10, 4), dpi=140, layout="constrained")
 left, right = figure.subfigures(1, 2, wspace=0.04)
 left.suptitle(f"PPO reaches {share:.2%} of the optimal value", weight="bold")
 plot_thresholds(left.subplots(), seen, label="ppo")
 right.suptitle(f"Where it loses the other {1 - share:.2%}", weight="bold")
 plot_map(right.subplots(), seen, "regret")
 
-# With a palette the file is a third of the size.
-pixels, size = FigureCanvasAgg(figure).print_to_buffer()
-picture = Image.frombytes("RGBA", size, pixels).convert("RGB")
-picture.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
-    Path(__file__).with_suffix(".png"), optimize=True
-)
+figure.savefig(Path(__file__).with_suffix(".png"), pil_kwargs={"optimize": True})
