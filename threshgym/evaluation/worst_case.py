@@ -10,7 +10,7 @@ from threshgym.envs.game import Game
 from threshgym.envs.scales import even_quantiles, level_of, quantile_at
 from threshgym.evaluation.actor import Actor
 from threshgym.evaluation.endings import Rule, follow
-from threshgym.evaluation.walk import REPEATED_STAGES, TooManyStatesError
+from threshgym.evaluation.walk import TooManyStatesError
 from threshgym.policies.classic import FixedTests
 from threshgym.policies.quantile_rules import QuantileRule
 from threshgym.solvers.nuggets import Ending
@@ -21,6 +21,9 @@ from threshgym.support.errors import InputError
 GRID_TOLERANCE = 2e-6
 GRID_POINTS = (512, 1024, 2048, 4096, 8192)
 MOST_GRID_STATES = 2_100_000
+
+# At each stage the policy is asked twice about this many states, to catch one that is random.
+REPEATED_STATES = 64
 
 CURVE_POINTS = 600
 SMALLEST_PLOTTED_ALPHA = 1e-4
@@ -86,13 +89,16 @@ def _rule_of(actor: Actor) -> Rule:
     if isinstance(policy, QuantileRule):
         return lambda passed, left: policy.quantile(passed, np.full(len(passed), left))
     _check_applies(policy, game)
-    start = Episodes.started(game, 1)
+    start, unchecked = Episodes.started(game, 1), game.n
 
     def rule(passed: Floats, left: int) -> Floats:
+        nonlocal unchecked
         columns = (level_of(passed, game.n), np.full(len(passed), left * (1 / game.n)))
         observations = np.column_stack(columns).astype(np.float32)
-        if (game.n - left) % -(-game.n // REPEATED_STAGES) == 0:
-            _check_repeats(actor, np.tile(observations, (max(256 // len(passed), 1), 1)))
+        if left <= unchecked:
+            spread = np.linspace(0, len(passed) - 1, REPEATED_STATES).astype(np.int64)
+            _check_repeats(actor, observations[spread])
+            unchecked = left - 1
         actions = actor(observations)
         if game.action == "discrete" or not np.isfinite(actions).all():
             # The env reads its own menu, and words the refusal of what it cannot play.

@@ -1,5 +1,8 @@
 """The results of Hoefer and Schewior (ESA 2023), computed again, and the limits behind them."""
 
+import functools
+from collections.abc import Callable, Iterator
+
 from threshgym.paper import classic, dynamic_program, minimax, multi_test, steps
 from threshgym.paper.claims import Claim
 from threshgym.paper.guarantees import best_alphas, best_guarantee, step_guarantee
@@ -21,4 +24,9 @@ FAMILIES = tuple(_CLAIMS)
 def reproduce(family: str | None = None) -> dict[str, tuple[Claim, ...]]:
     """The claims of each of `FAMILIES`, or of one, beside the figures computed for them."""
     names = FAMILIES if family is None else (check_choice("family", family, FAMILIES),)
-    return {name: tuple(_CLAIMS[name]()) for name in track(names, "Reproducing")}
+    return {name: _computed(_CLAIMS[name]) for name in track(names, "Reproducing")}
+
+
+@functools.cache
+def _computed(claims: Callable[[], Iterator[Claim]]) -> tuple[Claim, ...]:
+    return tuple(claims())

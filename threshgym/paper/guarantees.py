@@ -43,7 +43,7 @@ def best_alphas(k: int) -> tuple[float, ...]:
 
 
 def best_guarantee(n: int) -> tuple[float, float]:
-    """Bounds from below and above on the best guarantee of any single-test policy, random or not."""
+    """Lower and upper bounds on the best guarantee of any single-test policy, random or not."""
     found = minimax.equilibrium(check_count("n", n, minimax.MOST_BOXES))
     return found.lower, found.upper
 

@@ -1,10 +1,13 @@
 """The single-test policy with the best guarantee over all laws."""
 
+import functools
+
 import numpy as np
 
 from threshgym.envs.game import Game
 from threshgym.envs.state import nearest
 from threshgym.policies.quantile_rules import QuantileRule
+from threshgym.solvers.best_response import ending_of, row_for
 from threshgym.solvers.minimax import safest_policy
 from threshgym.support.compiled import Floats, Ints
 
@@ -29,5 +32,16 @@ class Minimax(QuantileRule):
     def quantile(self, passed: Floats, left: Ints) -> Floats:
         # Observations are rounded, so `passed` is matched to the nearest quantile that is tested.
         states = nearest(self._marks, np.log(np.maximum(passed, self.repertoire[0])))
-        rows = (np.clip(left, 1, self.boxes) * len(self._tests) - 1) // self.boxes
+        rows = row_for(np.clip(left, 1, self.boxes), self.boxes, len(self._tests))
         return self.repertoire[self._tests[rows, states]]
+
+    @functools.cached_property
+    def value(self) -> float:
+        """The expectation of the chosen box, on the game's own law."""
+        if self._derandomised is not None:
+            return self._derandomised.value
+        law, quantiles = self.game.law, self.repertoire
+        ending = ending_of(self.boxes, quantiles, self._tests)
+        # A box that is never tested beats any that failed.
+        lows = law.mean_between(quantiles * (self.boxes == self.game.n), 1.0)
+        return float(ending.passed @ law.mean_between(0.0, quantiles) + ending.failed @ lows)

@@ -1,13 +1,16 @@
 """The best single-test policy on a mixture of nuggets, as a table that runs on any law."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from threshgym.solvers import single
 from threshgym.solvers.nuggets import Ending, ramps
-from threshgym.support.compiled import Floats, kernel
+from threshgym.support.compiled import Floats, kernel, portable
+
+Table = NDArray[np.int16]
 
 
 @dataclass(frozen=True)
@@ -18,7 +21,7 @@ class Response:
     Column m is for when none has.
     """
 
-    tests: NDArray[np.int16]
+    tests: Table
     ending: Ending
 
 
@@ -33,32 +36,47 @@ def respond(n: int, quantiles: Floats, masses: Floats, heights: Floats) -> Respo
     single.run_stages(quantiles, worth, np.empty(0), 0, n, hull, owners, choices)
 
     tests = np.empty((n, count + 1), np.int16)
-    passed, failed = np.zeros((2, count))
-    _follow(quantiles, choices, tests, passed, failed)
-    return Response(tests, Ending(n, quantiles, passed, failed))
+    _tabulate(choices, tests)
+    return Response(tests, ending_of(n, quantiles, tests))
+
+
+def ending_of(n: int, quantiles: Floats, tests: Table) -> Ending:
+    """How a table of tests ends on `n` boxes."""
+    passed, failed = np.zeros((2, len(quantiles)))
+    _follow(n, quantiles, tests, passed, failed)
+    return Ending(n, quantiles, passed, failed)
+
+
+@portable
+def row_for(left: Any, n: int, rows: int) -> Any:
+    """The row to use with `left` of n boxes to go. A table of fewer rows is stretched over them."""
+    return (left * rows - 1) // n
 
 
 @kernel
-def _follow(
-    quantiles: Floats,
-    choices: single.Choices,
-    tests: NDArray[np.int16],
-    passed: Floats,
-    failed: Floats,
-) -> None:
-    """Play `choices`, whose states are 0, then lo(q) and then hi(q), each for falling q."""
-    count = len(quantiles)
-    unlucky, lowest_failed = 1.0, count
+def _tabulate(choices: single.Choices, tests: Table) -> None:
+    """Read `choices`, whose states are 0, then lo(q) and then hi(q), each for falling q."""
+    count = lowest_failed = tests.shape[1] - 1
     for row in range(len(choices) - 1, -1, -1):
+        for state in range(count):
+            tests[row, state] = choices[row, 2 * count - state]
+        tests[row, count] = choices[row, count - lowest_failed]
+        lowest_failed = min(lowest_failed, tests[row, count])
+
+
+@kernel
+def _follow(n: int, quantiles: Floats, tests: Table, passed: Floats, failed: Floats) -> None:
+    unlucky, count = 1.0, len(quantiles)
+    lowest_failed = count
+    for left in range(n, 0, -1):
+        row = tests[row_for(left, n, len(tests))]
         # Chance only moves to smaller quantiles, so going up moves none of it twice.
         for state in range(count):
-            test = tests[row, state] = choices[row, 2 * count - state]
-            if test < state:
-                moved = passed[state] * quantiles[test]
+            if row[state] < state:
+                moved = passed[state] * quantiles[row[state]]
                 passed[state] -= moved
-                passed[test] += moved
-        test = tests[row, count] = choices[row, count - lowest_failed]
-        passed[test] += unlucky * quantiles[test]
-        unlucky *= 1 - quantiles[test]
-        lowest_failed = min(lowest_failed, test)
+                passed[row[state]] += moved
+        passed[row[count]] += unlucky * quantiles[row[count]]
+        unlucky *= 1 - quantiles[row[count]]
+        lowest_failed = min(lowest_failed, row[count])
     failed[lowest_failed] = unlucky

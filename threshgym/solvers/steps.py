@@ -25,7 +25,13 @@ def step_chances(alphas: Floats) -> Floats:
     # The chance of a rare step is later divided by its alpha, so small factors stay out of expm.
     small = np.minimum(alphas, 1.0)
     generator = np.diag(-np.append(alphas, 0.0)) + np.diag(alphas / small, 1)
-    return expm(generator)[0, 1:] * np.cumprod(small)
+    # SciPy's own squaring loses digits where two rates are close. This one never subtracts.
+    halvings = math.ceil(math.log2(alphas[0] + 1)) + 2
+    moves = expm(generator / 2**halvings)
+    for remaining in reversed(range(halvings)):
+        moves = moves @ moves
+        np.fill_diagonal(moves, np.exp(np.diag(generator) / 2**remaining))
+    return moves[0, 1:] * np.cumprod(small)
 
 
 def limit_ending(alphas: Floats) -> Ending:
