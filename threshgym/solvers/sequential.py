@@ -79,8 +79,10 @@ class Induction:
     def query(self, tests_left: Ints, boxes_left: Ints, leader: Ints, interval: Ints) -> Floats:
         """The optimal value of these states, by solving again."""
         values, layer = np.empty(len(leader)), self._layer_within(tests_left, boxes_left)
+        order = np.argsort(tests_left, kind="stable")
+        starts = np.searchsorted(tests_left[order], np.arange(self.budget + 2))
         for stage, worth in self._stages():
-            here = np.flatnonzero(tests_left == stage)
+            here = order[starts[stage] : starts[stage + 1]]
             values[here] = worth[layer[here], interval[here], leader[here]]
         return values / np.append(self._widths, 1.0)[interval]
 
