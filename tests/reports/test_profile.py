@@ -159,7 +159,7 @@ def test_nothing_is_lost_without_a_choice(n, law, variant):
 @pytest.mark.parametrize(
     ("variant", "n", "reason"), [("multi", 4, "solver's grid"), ("free", 30, "free-order optimum")]
 )
-def test_spending_stands_in_where_tests_have_no_regret(variant, n, reason):
+def test_spending_stands_in_where_regret_cannot_be_split(variant, n, reason):
     def bisect_every_box(observations):
         just_opened = observations[:, 1] * n * 2 < n + observations[:, 2] * n - 0.5
         return np.column_stack([np.where(just_opened, 1e-9, -1), np.zeros(len(observations))])
@@ -183,7 +183,7 @@ def test_a_masked_action_is_a_wasted_test():
 
 def test_an_unsolvable_problem_still_shows_the_play(monkeypatch):
     monkeypatch.setattr("threshgym.solvers.sequential.MAX_SOLVER_BYTES", 10)
-    env = game(6, "uniform", "multi", budget=5)
+    env = game(6, "nugget(alpha=0.37)", "multi", budget=5)
     seen = profile(tg.make_policy("binary-search", env), env)
     assert not seen.solved
     assert "too large to solve" in seen.caveat

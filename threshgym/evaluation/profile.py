@@ -52,7 +52,7 @@ class Profile:
     - `quantiles`, `thresholds`: the policy's mean test of a new box, or NaN where it makes none.
       `optimal_quantiles`, `optimal_thresholds`: the optimal policy's, in the same states.
     - `regrets`: the ratio lost in each cell, per episode, which adds up to `regret`. `causes`
-      splits it by the kind of mistake. Where single tests have no regret, these are None and
+      splits it by the kind of mistake. Where it cannot be split by state, these are None and
       `caveat` says why.
     - `spending`, `optimal_spending`: by column, the tests per episode that go to a new box, to a
       retest, or to waste. Here the optimal policy plays its own episodes, in multi-test only.
@@ -224,15 +224,15 @@ def _caveat(game: Game, plan: Plan | None) -> str:
         return "This problem is too large to solve, so there is no optimum to compare tests with."
     if game.variant == "free" and not isinstance(plan, FreePlan):
         return (
-            "The free-order optimum of a problem this large is unknown, so single tests have no "
-            "regret. The best sequential policy found stands in for it."
+            "The free-order optimum of a problem this large is unknown, so the regret cannot be "
+            "split by state. The best sequential policy found stands in for it."
         )
     if isinstance(plan, SinglePlan):
         return (
             "The best policy found here never retests, and says nothing of what a retest is "
-            "worth, so single tests have no regret."
+            "worth, so the regret cannot be split by state."
         )
     return (
         "The multi-test optimum is known only on the solver's grid of quantiles, and this policy "
-        "tests between them, so single tests have no regret."
+        "tests between them, so the regret cannot be split by state."
     )

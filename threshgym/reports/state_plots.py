@@ -83,7 +83,8 @@ def plot_map(ax: Axes, profile: Profile, show: str = "regret") -> Axes:
 
     if show == "regret" and not loses(profile):
         return _nothing_lost(ax)
-    bar = ax.figure.colorbar(mesh, ax=ax, location="top", aspect=32, pad=0.03)
+    # An inset stays with its map, whatever the layout does to the other axes.
+    bar = ax.figure.colorbar(mesh, cax=ax.inset_axes((0, 1.03, 1, 0.045)), location="top")
     bar.outline.set_visible(False)
     if show in HEAT:
         bar.set_label("share of the regret" if show == "regret" else "share of the tests")

@@ -71,7 +71,7 @@ def _legend(ax: Axes, keys: list[Any], **placing: Any) -> Legend:
     spacing = {"borderpad": 0, "handlelength": 1.5, "handletextpad": 0.5, "columnspacing": 1.1}
     # Blank at first, because matplotlib drops a label that starts with an underscore.
     blanks = [" "] * len(keys)
-    legend = ax.legend(keys, blanks, alignment="left", frameon=False, **spacing, **placing)
+    legend = ax.legend(keys, blanks, alignment="left", frameon=False, **(spacing | placing))
     for text, key in zip(legend.get_texts(), keys, strict=True):
         text.set_text(key.get_label())
     keep_literal(legend.get_texts())
