@@ -75,7 +75,7 @@ def test_a_failed_run_stops_no_other_and_is_tried_again(bench, tmp_path):
 
 
 def test_a_worker_reports_what_kept_it_from_a_whole_run(monkeypatch):
-    (job,) = jobs.plan(TASKS[:1], [], [0], 500)
+    (job,) = jobs.plan(TASKS[:1], [None], [0], 500)
     assert "other recipes" in jobs.attempt(dataclasses.replace(job, steps=600)).reason
     cut_short = jobs.training.Run(None, (), {}, 1.0, interrupted=True)
     monkeypatch.setattr(jobs.training, "train", lambda game, **options: cut_short)

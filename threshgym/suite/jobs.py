@@ -71,14 +71,14 @@ def check_seeds(seeds: Any) -> list[int]:
 
 
 def plan(
-    tasks: Sequence[Task], algos: Sequence[str], seeds: Sequence[int], steps: int | None
+    tasks: Sequence[Task], algos: Sequence[str | None], seeds: Sequence[int], steps: int | None
 ) -> list[Job]:
-    """A job for each seed, and each task and algorithm that fit. With none, the best fit.
+    """A job for each seed, and each task and algorithm that fit. None is the best fit.
 
     Seeds vary slowest, so that a sweep that is cut short has touched every task.
     """
     pairs: dict[tuple[Task, str], dict[str, Any]] = {}
-    for algo in [*algos] or [None]:
+    for algo in algos:
         refusals = []
         for task in tasks:
             try:

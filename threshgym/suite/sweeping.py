@@ -43,7 +43,7 @@ def sweep(
             raise InputError("A cluster decides how many runs it makes at once. Leave workers out.")
     workers = available_cores() if workers is None else check_count("workers", workers, MAX_WORKERS)
     chosen = select(tasks)
-    jobs = plan(chosen, [] if algos is None else many(algos), check_seeds(seeds), steps)
+    jobs = plan(chosen, many(algos) or [None], check_seeds(seeds), steps)
     left_out = [task for task in chosen if all(job.task != task for job in jobs)]
 
     with claim(folder):
