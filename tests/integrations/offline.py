@@ -2,13 +2,15 @@
 
     python tests/integrations/offline.py COMMAND [ARGUMENT ...]
 
-Ray listens on every interface without asking for a password, and both Ray and Chromium try to
-reach their makers. So the integration tests run in Linux namespaces of their own.
+Ray listens on every interface, and both Ray and Chromium try to reach outside hosts. So the
+integration tests run in Linux namespaces of their own.
 """
 
 import fcntl
 import os
+import secrets
 import shutil
+import signal
 import socket
 import struct
 import subprocess
@@ -32,6 +34,8 @@ def enter(command):
     """Run this file again, as the first process of new namespaces."""
     if shutil.which("unshare") is None:
         sys.exit("The integration tests need Linux, with unshare from util-linux.")
+    # Leaving by an exception makes subprocess.run kill unshare, and so all that is inside.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     kept = {
         name: value
         for name, value in os.environ.items()
@@ -39,7 +43,8 @@ def enter(command):
     }
     # Ray finds clusters through this folder, and its sockets there need short paths.
     with tempfile.TemporaryDirectory(prefix="r", dir="/tmp", ignore_cleanup_errors=True) as folder:
-        environment = kept | QUIET | {"RAY_TMPDIR": folder}
+        # Without a token, Ray would save one in the user's home.
+        environment = kept | QUIET | {"RAY_TMPDIR": folder, "RAY_AUTH_TOKEN": secrets.token_hex(32)}
         inside = [*UNSHARE, sys.executable, __file__, "--inside", *command]
         return subprocess.run(inside, env=environment).returncode
 
