@@ -9,7 +9,7 @@ from threshgym.solvers import minimax
 from threshgym.solvers.cache import cached
 
 NUMBERS = np.array([1 / 3, 2.0, -5e-300])
-FIXTURE = Path(__file__).parent / "minimax-v1-n100.bin"
+FIXTURE = Path(__file__).parents[1] / "fixtures" / "cache" / "minimax-v1-n100.bin"
 
 
 @pytest.fixture

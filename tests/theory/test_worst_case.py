@@ -121,6 +121,15 @@ def test_a_policy_on_the_log_menu():
     assert by_actions.ratio == pytest.approx(tg.worst_case(step, env).ratio, abs=1e-12)
 
 
+def test_the_optimum_for_one_law_is_judged_by_its_quantiles():
+    env = ranked(10, "hardest")
+    policy = tg.solve(env).policy
+    worst = tg.worst_case(policy, env)
+    played = tg.evaluate(lambda batch: policy.predict(batch)[0], ranked(10, nugget(worst.alpha)))
+    assert played.ratio == pytest.approx(worst.ratio, abs=ROUNDING)
+    assert worst.ratio <= tg.solve(env).ratio
+
+
 def test_a_stable_baselines_model():
     sb3 = pytest.importorskip("stable_baselines3")
     model = sb3.PPO("MlpPolicy", ranked(6), seed=0, device="cpu")

@@ -71,8 +71,9 @@ class Ending:
         for _ in range(60):
             middle = np.sqrt(low * high)
             line = values[:-1] + slopes * (middle - edges[:-1])
-            gain = self.n * np.exp((self.n - 1) * np.log1p(-np.minimum(middle, 1 - 1e-16)))
-            rises = slopes * prophet(self.n, middle) >= line * gain
+            log_miss = np.log1p(-np.minimum(middle, 1 - 1e-16))
+            gain = self.n * np.exp((self.n - 1) * log_miss)
+            rises = slopes * -np.expm1(self.n * log_miss) >= line * gain
             low, high = np.where(rises, low, middle), np.where(rises, middle, high)
         # The first line starts at the origin, so that ratio only rises.
         return self.n * np.append(smallest, high[1:])
