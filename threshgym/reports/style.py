@@ -68,7 +68,12 @@ def _columns(keys: list[Any]) -> int:
 
 
 def _legend(ax: Axes, keys: list[Any], **placing: Any) -> Legend:
-    spacing = {"borderpad": 0, "handlelength": 1.5, "handletextpad": 0.5, "columnspacing": 1.1}
+    spacing: dict[str, Any] = {
+        "borderpad": 0,
+        "handlelength": 1.5,
+        "handletextpad": 0.5,
+        "columnspacing": 1.1,
+    }
     # Blank at first, because matplotlib drops a label that starts with an underscore.
     blanks = [" "] * len(keys)
     legend = ax.legend(keys, blanks, alignment="left", frameon=False, **(spacing | placing))
