@@ -22,36 +22,42 @@ from threshgym.training.sb3 import VecEnv
 
 N = 100
 SEED = 0
-ROUNDS = 40
+ROUNDS = 30
 STEPS_PER_ROUND = 196_608
 # A nugget whose ratio is 0.01 lower than another's gains this many percent on it in a round.
 PRESSURE = 3.0
+# The next law also leans against the latest ratios, or it and the agent would circle each other.
+DAMPING = 20.0
+# The share of the first law that is spread over all nuggets, since a weight of zero never grows.
+SPREAD = 0.05
 
 HARDEST = Game(tg.Problem(N, "hardest"), observation="rank", reward="smooth")
 # Nugget i is worth 1 with this chance. A finite law has a nugget for each gap between its values.
-CHANCES = HARDEST.law.knots[1:]
+CHANCES = np.union1d(HARDEST.law.knots[1:], np.geomspace(1, 20, 30) / N)
 PROPHETS = 1 - (1 - CHANCES) ** N
 
 
 def weights_of(law: tg.Distribution) -> np.ndarray:
     """Each nugget's share of the prophet's value."""
-    values = law.mean_between(law.knots[:-1], law.knots[1:])
+    values = law.isf(CHANCES - np.diff(CHANCES, prepend=0.0) / 2)
     return -np.diff(values, append=0.0) * PROPHETS
 
 
 def mixture(weights: np.ndarray) -> dict[str, np.ndarray]:
     """The inverse of `weights_of`."""
-    values = np.cumsum((weights / PROPHETS)[::-1])[::-1]
+    values = np.cumsum((weights / weights.sum() / PROPHETS)[::-1])[::-1]
     return {"values": values, "probs": np.diff(CHANCES, prepend=0.0)}
 
 
 def train(rounds: int = ROUNDS, steps: int = STEPS_PER_ROUND, seed: int = SEED) -> Agent:
-    """The agent after the last round. Its curve is of the guarantee."""
-    recipe, weights, curve = recipe_for(HARDEST), weights_of(HARDEST.law), []
+    """The agent of the round with the best guarantee. Its curve is of the guarantee."""
+    recipe, agents, curve = recipe_for(HARDEST), [], []
+    weights = (1 - SPREAD) * weights_of(HARDEST.law) + SPREAD / len(CHANCES)
+    ratios = np.zeros(len(CHANCES))
 
     def make_env() -> Conditioned:
-        envs = VecEnv(HARDEST, recipe.num_envs, distribution=mixture(weights))
-        return Conditioned(envs, recipe.reward_scale)
+        law = mixture(weights * np.exp(-DAMPING * ratios))
+        return Conditioned(VecEnv(HARDEST, recipe.num_envs, distribution=law), recipe.reward_scale)
 
     with own_torch():
         model = make_model(make_env(), recipe, seed)
@@ -60,14 +66,17 @@ def train(rounds: int = ROUNDS, steps: int = STEPS_PER_ROUND, seed: int = SEED) 
             model.get_env().seed((seed << 32) + done * recipe.num_envs)
             model.lr_schedule = ConstantSchedule(recipe.learning_rate * (1 - done / rounds) ** 2)
             model.learn(steps, reset_num_timesteps=False)
-            agent = Agent(HARDEST, agent_of(model).network, "universal")
-            worst = tg.worst_case(agent, HARDEST)
+            agents.append(Agent(HARDEST, agent_of(model).network, "universal"))
+            worst = tg.worst_case(agents[-1], HARDEST)
             curve.append((model.num_timesteps, worst.ratio))
             print(f"{model.num_timesteps:>10,} steps: {worst}", flush=True)
-            weights *= np.exp(-PRESSURE * np.interp(N * CHANCES, worst.alphas, worst.ratios))
+            ratios = np.interp(N * CHANCES, worst.alphas, worst.ratios)
+            weights *= np.exp(-PRESSURE * ratios)
             weights /= weights.sum()
-    agent.curve = tuple(curve)
-    agent.settings = {"seed": seed, "rounds": rounds, "steps": steps, "pressure": PRESSURE}
+    best = int(np.argmax([ratio for _, ratio in curve]))
+    agent = agents[best]
+    agent.curve = tuple(curve[: best + 1])
+    agent.settings = {"seed": seed, "rounds": rounds, "steps_per_round": steps}
     return agent
 
 
