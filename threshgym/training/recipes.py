@@ -83,27 +83,33 @@ def _ppo(game: Game, algo: str) -> Recipe:
 
 
 def _sac(game: Game) -> Recipe:
-    keywords = {
-        "gamma": 1.0,
-        "batch_size": 512,
-        "learning_starts": 10_000,
-        "ent_coef": 1e-4,
-        "tau": 0.05,
-        "policy_kwargs": {"net_arch": [32, 32]},
-    }
-    return Recipe("sac", 1_000_000, 256, 3e-3, keywords)
+    # One critic makes an update much cheaper.
+    network = {"net_arch": [32, 32], "n_critics": 1}
+    keywords = _replay(game) | {"ent_coef": 0.01, "tau": 0.05, "policy_kwargs": network}
+    return Recipe("sac", _affordable(game, 1_000_000), _fitting(game, 256, 32), 3e-3, keywords)
 
 
 def _dqn(game: Game) -> Recipe:
-    keywords = {
-        "gamma": 1.0,
-        "batch_size": 512,
-        "learning_starts": 10_000,
-        "train_freq": 1,
+    keywords = _replay(game) | {
         "target_update_interval": 5_000,
+        "exploration_fraction": 0.3,
+        "exploration_final_eps": 0.1,
         "policy_kwargs": {"net_arch": [32, 32]},
     }
-    return Recipe("dqn", 1_000_000, 128, 3e-3, keywords)
+    return Recipe("dqn", _affordable(game, 1_000_000), _fitting(game, 256, 32), 3e-3, keywords)
+
+
+def _replay(game: Game) -> dict[str, Any]:
+    """What the algorithms that learn from a replay buffer share."""
+    buffer_size = _fitting(game, 1_000_000)
+    return {
+        "gamma": 1.0,
+        "n_steps": 3,
+        "train_freq": 1,
+        "buffer_size": buffer_size,
+        "batch_size": min(1024, buffer_size),
+        "learning_starts": min(10_000, buffer_size),
+    }
 
 
 def _size(game: Game) -> int:
