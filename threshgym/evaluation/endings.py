@@ -11,7 +11,7 @@ import numpy as np
 
 from threshgym.evaluation.walk import MOST_SINGLE_STATES, TooManyStatesError
 from threshgym.solvers.nuggets import Ending
-from threshgym.support.compiled import Floats
+from threshgym.support.compiled import Floats, Ints
 from threshgym.support.progress import track
 
 # From the smallest quantiles passed (1 for none) and the tests left, to the quantiles to test.
@@ -32,14 +32,14 @@ def follow(rule: Rule, n: int, boxes: int, grid: Floats | None = None) -> Ending
         if grid is not None:
             passed, moved = _onto(grid, passed, moved)
         states, places = np.unique(np.append(states, passed), return_inverse=True)
-        chances = np.bincount(places, np.append(chances, moved))
+        chances = _totals(places, np.append(chances, moved), len(states))
         if grid is None and len(states) > MOST_SINGLE_STATES:
             raise TooManyStatesError
 
     if holds_mean:
         return Ending(n, states, chances, np.zeros(len(states)))
     quantiles = np.union1d(states, lowest_failed)
-    passes = np.bincount(np.searchsorted(quantiles, states[:-1]), chances[:-1], len(quantiles))
+    passes = _totals(np.searchsorted(quantiles, states[:-1]), chances[:-1], len(quantiles))
     return Ending(n, quantiles, passes, chances[-1] * (quantiles == lowest_failed))
 
 
@@ -51,7 +51,11 @@ def _onto(grid: Floats, quantiles: Floats, chances: Floats) -> tuple[Floats, Flo
     place = np.interp(-1 / quantiles, -1 / grid, np.arange(len(grid)))
     below = place.astype(np.int64)
     moved_up = chances * (place - below)
-    shares = np.bincount(below, chances - moved_up, len(grid) + 1)
-    shares += np.bincount(below + 1, moved_up, len(grid) + 1)
+    shares = _totals(below, chances - moved_up, len(grid) + 1)
+    shares += _totals(below + 1, moved_up, len(grid) + 1)
     reached = np.flatnonzero(shares > 0)
     return grid[reached], shares[reached]
+
+
+def _totals(places: Ints, chances: Floats, size: int) -> Floats:
+    return np.bincount(places, chances, size).astype(np.float64, copy=False)

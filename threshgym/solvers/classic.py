@@ -35,7 +35,7 @@ class Stopping:
         _climb(self._quantiles, self._tails, self._costs, worth)
         return worth
 
-    def tests(self, thresholds: Floats) -> Ints:
+    def tests(self, thresholds: Floats | float) -> Ints:
         """The index of the best test for a gambler who gets each threshold by going on."""
         return np.maximum(np.searchsorted(self._costs, -thresholds, side="right") - 1, 0)
 
