@@ -8,7 +8,8 @@ PYTHON313 ?= $(shell (python3.13 -c 'import sys; print(sys.executable)' \
 	|| PYENV_VERSION=3.13 python3.13 -c 'import sys; print(sys.executable)' \
 	|| uv python find 3.13) 2>/dev/null)
 
-TOOLS := rl_zoo3 torchrl tianshou 'minari[create,hdf5]' moviepy
+# RL Zoo's replay imports requests without depending on it.
+TOOLS := rl_zoo3 requests torchrl tianshou 'minari[create,hdf5]' moviepy
 CORE_TESTS := $(addprefix tests/,distributions envs solvers policies evaluation)
 RAY_TESTS := $(addprefix tests/integrations/,test_rllib.py test_ray_suite.py)
 BROWSER_TESTS := tests/integrations/test_browser.py

@@ -23,7 +23,7 @@ def zoo(command: str, *options: str) -> None:
 zoo(
     "train",
     *("--conf-file", str(HYPERPARAMS), "--env-kwargs", "n:10", "reward:'smooth'"),
-    *("--n-timesteps", "160000", "--eval-freq", "-1", "--seed", "0"),
+    *("--n-timesteps", "130000", "--eval-freq", "-1", "--seed", "0"),
 )
 zoo("enjoy", "--no-render", "--n-timesteps", "5000")
 

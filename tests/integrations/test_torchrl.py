@@ -35,7 +35,9 @@ def test_vector_env_meets_its_specs_and_plays_the_same_episodes(env_id, action):
     steps = envs.rollout(7, break_when_any_done=False)
 
     plain = make()
-    observations, _ = plain.reset(seed=7)
+    # TorchRL spends one reset on the seed, and starts its rollout with another.
+    plain.reset(seed=7)
+    observations, _ = plain.reset()
     for step in steps.unbind(1):
         np.testing.assert_array_equal(step["observation"], observations)
         observations, rewards, ended, _, infos = plain.step(step["action"].numpy())
@@ -44,6 +46,8 @@ def test_vector_env_meets_its_specs_and_plays_the_same_episodes(env_id, action):
             step["next", "observation"], infos.get("final_obs", observations)
         )
         np.testing.assert_allclose(step["next", "reward"].flatten(), rewards, rtol=1e-6)
+        if ended.all():  # TorchRL then resets once more, on top of the autoreset.
+            observations, _ = plain.reset()
 
 
 def test_next_step_autoreset_is_refused():
