@@ -50,6 +50,27 @@ def test_unbounded_discrete_laws_keep_their_tail(frozen, n):
     assert tg.make_distribution(frozen).expected_max(n) == pytest.approx(exact, rel=1e-9)
 
 
+@pytest.mark.parametrize(
+    "frozen", [stats.foldnorm(2), stats.geninvgauss(2.3, 1.5), stats.argus(1), stats.irwinhall(3)]
+)
+def test_laws_with_no_formula_for_their_quantiles(frozen):
+    law, quantiles = tg.make_distribution(frozen), np.array([1e-4, 0.01, 0.5, 0.99])
+    assert law.mean == pytest.approx(frozen.mean(), rel=1e-9)
+    np.testing.assert_allclose(frozen.sf(law.isf(quantiles)), quantiles, rtol=1e-7)
+
+
+def test_a_users_own_density_is_enough():
+    class Lomax(stats.rv_continuous):
+        def _pdf(self, x, b):
+            return b * (1 + x) ** (-b - 1)
+
+    law = tg.make_distribution(Lomax(a=0)(1.2))
+    exact = 6 * QUANTILES ** (1 / 6) - QUANTILES
+    np.testing.assert_allclose(law.tail(QUANTILES), exact, rtol=1e-8)
+    with pytest.raises(tg.InputError, match="infinite mean"):
+        tg.make_distribution(Lomax(a=0)(0.9))
+
+
 def test_a_discrete_power_law_keeps_its_mean():
     exact = special.zeta(1.5) / special.zeta(2.5)
     assert tg.make_distribution("zipf(a=2.5)").mean == pytest.approx(exact, rel=1e-8)

@@ -87,7 +87,8 @@ class Finite(Distribution):
 
 def _column(name: str, numbers: Any) -> Floats:
     """`numbers` as a one-dimensional array, all finite and none negative."""
-    if hasattr(numbers, "__len__") and getattr(numbers, "ndim", 1) and len(numbers) > MAX_ATOMS:
+    is_sized = hasattr(numbers, "__len__") and getattr(numbers, "ndim", None) != 0
+    if is_sized and len(numbers) > MAX_ATOMS:
         raise InputError(
             f"There are {len(numbers):,} {name}, over the limit of {MAX_ATOMS:,}. "
             "Round the values and give each with its probability."

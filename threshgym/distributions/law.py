@@ -93,7 +93,7 @@ class Distribution(abc.ABC):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Ray hands out read-only arrays, for which every kernel would be compiled again.
-        self.__dict__.update(state, table=np.require(state["table"], requirements="CW"))
+        self.__dict__.update(state, table=np.require(state["table"], requirements=["C", "W"]))
 
     def __repr__(self) -> str:
         return f"<Distribution {self.name}, mean {self.mean:.6g}>"

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import stats
 
 from threshgym.distributions.continuous import SMALLEST_RANK, Continuous, Isf, infinite_mean
-from threshgym.distributions.far_tail import isf_from_density
+from threshgym.distributions.density import Integral
 from threshgym.distributions.finite import Finite
 from threshgym.distributions.lattice import list_atoms
 from threshgym.distributions.law import Distribution
@@ -17,6 +17,9 @@ from threshgym.distributions.parser import Call
 from threshgym.support.errors import InputError, suggest
 
 _FAMILY = (stats.rv_continuous, stats.rv_discrete)
+
+# Below this rank, an isf that works through 1 - q gives way to the density.
+HANDOVER_RANK = 2.0**-10
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,16 @@ def from_object(law: Any, spelling: str | None = None) -> Distribution:
         low, high = _support(law, name)
         if family is not None and hasattr(family, "xk"):
             return Finite(family.xk + (low - family.xk[0]), family.pk)
+        if _searches_for_quantiles(family):
+            lower, middle, upper = law.isf([0.75, 0.5, 0.25])
+            whole = Integral(law.pdf, low, high, middle, (upper - lower) / 2)
+            if abs(whole.total - 1) < 1e-9:
+                return Continuous.from_isf(
+                    lambda ranks: whole.isf(ranks * whole.total),
+                    name=name,
+                    spelling=spelling,
+                    coarse=high < np.inf,
+                )
         if not np.isfinite(high) and not 0 <= law.mean() < np.inf:
             raise infinite_mean(name)
         methods = _methods(law)
@@ -104,6 +117,15 @@ def _support(law: Any, name: str) -> tuple[float, float]:
     return float(low), float(high)
 
 
+def _searches_for_quantiles(family: Any) -> bool:
+    """Whether scipy has a formula for the density, but finds each quantile by iteration."""
+    if not isinstance(family, stats.rv_continuous):
+        return False
+    kind, generic = type(family), stats.rv_continuous
+    searches = kind._ppf is generic._ppf or family.name == "ksone"
+    return searches and kind._pdf is not generic._pdf
+
+
 def _methods(law: Any) -> _Methods:
     if hasattr(law, "iccdf"):
         # The new API gives every law both pdf and pmf, and keeps its base classes private.
@@ -130,4 +152,12 @@ def _dependable_isf(methods: _Methods, low: float, high: float) -> tuple[Isf, bo
             return clipped, False
     except (ValueError, RuntimeError, OverflowError):
         pass  # scipy's general root finder gave up, which is the same verdict.
-    return isf_from_density(clipped, methods.density), False
+    start, further = clipped(np.array([HANDOVER_RANK, HANDOVER_RANK / 2]))
+    tail = Integral(methods.density, start, high, start, further - start)
+
+    def patched(ranks: Any) -> Any:
+        far, values = ranks < HANDOVER_RANK, np.empty(ranks.shape)
+        values[far], values[~far] = tail.isf(ranks[far]), clipped(ranks[~far])
+        return values
+
+    return patched, False
