@@ -1,13 +1,12 @@
 """The `threshgym` command. Subcommands import what they need as they run, to keep --help quick."""
 
 import sys
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
 
 from threshgym import __version__
+from threshgym.cli import bench, reproduce, solve, suite, train
 from threshgym.support.errors import InputError, printable
 
 app = typer.Typer(
@@ -17,9 +16,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _name in ("solve", "bench", "train", "reproduce", "suite"):
-    if find_spec(f"threshgym.cli.{_name}"):
-        app.command()(getattr(import_module(f"threshgym.cli.{_name}"), _name))
+for _command in (solve.solve, bench.bench, train.train, reproduce.reproduce, suite.suite):
+    app.command()(_command)
 
 
 def _show_version(asked: bool) -> None:

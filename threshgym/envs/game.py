@@ -118,7 +118,7 @@ class Game:
             low[-self.action_width :], high[-self.action_width :], dtype=np.float64
         )
 
-    def observation_space(self) -> gym.spaces.Box:
+    def observation_space(self) -> gym.Space[Any]:
         """A new observation space."""
         low = np.zeros(self.observation_width, np.float32)
         high = np.ones_like(low)
@@ -133,7 +133,7 @@ class Game:
         """For a batch of observations, the discrete actions that can teach something."""
         if self.action != "discrete":
             raise InputError("Only discrete actions have masks. Pass action='discrete'.")
-        batch = np.require(observations, np.float32, "CW")
+        batch = np.require(observations, np.float32, ["C", "W"])
         masks = np.empty((len(batch), self.menu_targets * len(self.menu)), bool)
         kernels.mask_all(self.setup, batch, masks)
         return masks

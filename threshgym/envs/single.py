@@ -20,7 +20,7 @@ from threshgym.support.errors import InputError, check_count, shorten
 _ONLY_SLOT = np.ones(1, bool)
 
 
-class _Env(ThresholdTesting, gym.Env[Singles, Any]):  # type: ignore[misc]
+class _Env(ThresholdTesting, gym.Env[Singles, Any]):
     metadata = METADATA
 
     def __init__(

@@ -4,7 +4,7 @@ import functools
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from threshgym.envs import encodings
 from threshgym.envs.game import Game
@@ -49,7 +49,7 @@ def as_batch(observation: Any, width: int) -> tuple[Singles, bool]:
     return array.reshape(-1, width), array.ndim == 1
 
 
-def nearest(points: Floats, targets: ArrayLike) -> Ints:
+def nearest(points: Floats, targets: Floats) -> Ints:
     """The index of the closest of the sorted `points`, for each target."""
     above = np.minimum(np.searchsorted(points, targets), len(points) - 1)
     below = np.maximum(above - 1, 0)

@@ -20,7 +20,7 @@ from threshgym.support.limits import MAX_NUM_ENVS
 Infos = dict[str, Any]
 
 
-class _VectorEnv(ThresholdTesting, VectorEnv[Singles, Any, Any]):  # type: ignore[misc]
+class _VectorEnv(ThresholdTesting, VectorEnv[Singles, Any, Any]):
     metadata = METADATA | {"autoreset_mode": AutoresetMode.NEXT_STEP}
 
     def __init__(

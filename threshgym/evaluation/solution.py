@@ -76,7 +76,7 @@ def _upper_value(plan: Plan) -> float:
         # The floor may pool the rarest atoms. A prophet for them alone covers what that hides.
         pooled = game.law.tail(game.floor) if game.law.knots[1] < game.floor else 0.0
         if game.variant != "single" or not pooled:
-            return plan.value + game.n * pooled
+            return float(plan.value + game.n * pooled)
     if game.variant == "single":
         return upper_value(game.law, game.n)
     return game.problem.expected_max

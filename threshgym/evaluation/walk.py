@@ -132,4 +132,4 @@ def _merge_equal(episodes: Episodes, chances: Floats) -> tuple[Episodes, Floats]
     keys = words @ factors + episodes.best_tested().view(np.uint64)
     possible = np.flatnonzero(chances > 0)
     _, firsts, groups = np.unique(keys[possible], return_index=True, return_inverse=True)
-    return episodes.take(possible[firsts]), np.bincount(groups, chances[possible])
+    return episodes.take(possible[firsts]), np.bincount(groups, chances[possible]).astype(float)

@@ -1,24 +1,31 @@
 """Policies by name."""
 
 import inspect
-from importlib import import_module
+from collections.abc import Callable
 from typing import Any
 
 from threshgym.envs.game import game_of
 from threshgym.policies.base import Player
+from threshgym.policies.binary_search import BinarySearch
+from threshgym.policies.classic import Gambler, NonAdaptive
+from threshgym.policies.minimax import Minimax
+from threshgym.policies.optimal import optimal, optimal_single
+from threshgym.policies.quantile_rules import QuantileStep
+from threshgym.policies.shipped import ppo, universal
+from threshgym.policies.uniform import Random
 from threshgym.support.errors import InputError, check_choice
 
-POLICIES = {
-    "optimal": ("optimal", "optimal"),
-    "optimal-single": ("optimal", "optimal_single"),
-    "quantile-step": ("quantile_rules", "QuantileStep"),
-    "non-adaptive": ("classic", "NonAdaptive"),
-    "gambler": ("classic", "Gambler"),
-    "minimax": ("minimax", "Minimax"),
-    "binary-search": ("binary_search", "BinarySearch"),
-    "random": ("uniform", "Random"),
-    "ppo": ("shipped", "ppo"),
-    "universal": ("shipped", "universal"),
+POLICIES: dict[str, Callable[..., Player]] = {
+    "optimal": optimal,
+    "optimal-single": optimal_single,
+    "quantile-step": QuantileStep,
+    "non-adaptive": NonAdaptive,
+    "gambler": Gambler,
+    "minimax": Minimax,
+    "binary-search": BinarySearch,
+    "random": Random,
+    "ppo": ppo,
+    "universal": universal,
 }
 
 
@@ -27,8 +34,7 @@ def make_policy(name: str, env: Any, **options: Any) -> Player:
 
     `quantile-step` takes `k` or `alphas`, and `random` takes `seed`.
     """
-    module, attribute = POLICIES[check_choice("The policy name", name, POLICIES)]
-    build = getattr(import_module(f"threshgym.policies.{module}"), attribute)
+    build = POLICIES[check_choice("The policy name", name, POLICIES)]
     known = list(inspect.signature(build).parameters)[1:]
     for option in options.keys() - set(known):
         takes = " or ".join(known) or "no options"
