@@ -20,6 +20,8 @@ import tempfile
 UNSHARE = ["unshare", "--map-root-user", "--net", "--pid", "--mount-proc", "--kill-child"]
 
 QUIET = {"RAY_USAGE_STATS_ENABLED": "0", "HF_HUB_OFFLINE": "1"}
+# Ray lowers its workers' priority, so tests that run beside them would starve them.
+FAIR = {"RAY_worker_niceness": "0"}
 
 SIOCSIFFLAGS, IFF_UP = 0x8914, 1
 
@@ -44,7 +46,8 @@ def enter(command):
     # Ray finds clusters through this folder, and its sockets there need short paths.
     with tempfile.TemporaryDirectory(prefix="r", dir="/tmp", ignore_cleanup_errors=True) as folder:
         # Without a token, Ray would save one in the user's home.
-        environment = kept | QUIET | {"RAY_TMPDIR": folder, "RAY_AUTH_TOKEN": secrets.token_hex(32)}
+        private = {"RAY_TMPDIR": folder, "RAY_AUTH_TOKEN": secrets.token_hex(32)}
+        environment = kept | QUIET | FAIR | private
         inside = [*UNSHARE, sys.executable, __file__, "--inside", *command]
         return subprocess.run(inside, env=environment).returncode
 
