@@ -25,13 +25,13 @@ def game(n=5, law="exponential", variant="single", **encodings):
 
 def test_a_short_run_learns_to_beat_the_papers_policy(capsys):
     env = game(20)
-    run = train(env, steps=400_000, seed=0, progress=True)
+    run = train(env, steps=150_000, seed=0, progress=True)
     ratio = tg.evaluate(run.agent, env).ratio
     paper = tg.evaluate(tg.make_policy("quantile-step", env), env).ratio
     assert run.curve[0][1] < paper < 0.98 * tg.solve(env).ratio < ratio
     assert run.curve[-1][1] == pytest.approx(ratio, abs=1e-4)
     assert run.curve == run.agent.curve == tuple(sorted(dict(run.curve).items()))
-    assert json.loads(json.dumps(run.settings)) == settings_for(env, steps=400_000) | {"seed": 0}
+    assert json.loads(json.dumps(run.settings)) == settings_for(env, steps=150_000) | {"seed": 0}
     assert not run.interrupted
     shown = capsys.readouterr()
     assert not shown.out
@@ -74,13 +74,13 @@ def test_the_exported_agent_is_the_model(algo, env):
         ("ppo", game(3, variant="free")),
         ("ppo", game(5, "expon(scale=1e-6)", action="threshold")),
         ("maskable-ppo", game(4, "four_point", "free", action="discrete")),
-        ("sac", game(3)),
+        ("sac", game(2, "nugget(alpha=1.7)")),
         ("dqn", game(4, "four_point", action="discrete")),
     ],
     ids=str,
 )
 def test_each_algorithm_and_kind_of_env_learns(algo, env):
-    run = train(env, algo=algo, steps=30_000 if algo in ("sac", "dqn") else 90_000)
+    run = train(env, algo=algo, steps=10_000)
     start, end = run.curve[0][1], run.curve[-1][1]
     assert (
         end

@@ -3,13 +3,12 @@
 import gymnasium as gym
 import numpy as np
 from stable_baselines3.common.vec_env import VecEnvWrapper
-from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from threshgym.envs.encodings import BEST, EVERY_BOX
 from threshgym.envs.game import Game
 from threshgym.policies.agent import as_thresholds
 from threshgym.support.compiled import Singles
-from threshgym.training.vec_env import VecEnv
+from threshgym.training.vec_env import Step, VecEnv
 
 # Slots are spread over this many points of the episode, at the start.
 PHASES = 16
@@ -54,7 +53,7 @@ class Conditioned(VecEnvWrapper):
         in_units = self.game.action == "threshold"
         self.venv.step_async(as_thresholds(self.game, actions) if in_units else actions)
 
-    def step_wait(self) -> VecEnvStepReturn:
+    def step_wait(self) -> Step:
         # `terminal_observation` stays unscaled: no episode is truncated, so no learner values it.
         observations, rewards, ended, infos = self.venv.step_wait()
         return (observations - self.centre) * self.gain, rewards * self.reward_scale, ended, infos

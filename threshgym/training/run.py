@@ -14,7 +14,7 @@ from threshgym.policies.agent_file import Curve
 from threshgym.support.errors import check_count
 from threshgym.support.files import PathLike, check_writable
 from threshgym.training.extra import CLASSES, require
-from threshgym.training.recipes import MOST_STEPS, Recipe, recipe_for
+from threshgym.training.recipes import Recipe, recipe_for
 
 # NumPy's global generator, which Stable-Baselines3 seeds, takes no more.
 LARGEST_SEED = 2**32 - 1
@@ -49,10 +49,9 @@ def check_ready(env: Any, algo: str | None = None) -> None:
 def settings_for(env: Any, *, algo: str | None = None, steps: int | None = None) -> dict[str, Any]:
     """The settings that `train` would use, as JSON. This works without the `train` extra."""
     game = game_of(env)
-    recipe = recipe_for(game, algo)
-    steps = recipe.steps if steps is None else check_count("steps", steps, MOST_STEPS)
+    recipe = recipe_for(game, algo, steps)
     reward = recipe.reward if game.reward == Game.reward else game.reward
-    return dataclasses.asdict(recipe) | {"steps": steps, "reward": reward}
+    return dataclasses.asdict(recipe) | {"reward": reward}
 
 
 def train(

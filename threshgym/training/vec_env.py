@@ -7,13 +7,15 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import base_vec_env
-from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 
 from threshgym.envs.base import OUTCOMES
 from threshgym.envs.game import game_of
 from threshgym.problem import ENV_IDS
 from threshgym.support.compiled import Bools, Singles
 from threshgym.support.errors import InputError
+
+Step = tuple[Singles, Singles, Bools, list[dict[str, Any]]]
 
 
 class VecEnv(base_vec_env.VecEnv):
@@ -67,7 +69,7 @@ class VecEnv(base_vec_env.VecEnv):
     def step_async(self, actions: np.ndarray) -> None:
         self._actions = actions
 
-    def step_wait(self) -> VecEnvStepReturn:
+    def step_wait(self) -> Step:
         observations, rewards, ended, _, batched = self.native.step(self._actions)
         self._returns += rewards
         infos: list[dict[str, Any]] = [{"TimeLimit.truncated": False} for _ in range(len(ended))]
