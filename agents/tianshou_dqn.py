@@ -17,7 +17,7 @@ def make_env() -> gym.Env:
     return gym.make("threshgym/SingleTest-v0", n=10, action="discrete", reward="smooth")
 
 
-env, envs = make_env(), DummyVectorEnv([make_env] * 4)
+env, envs = make_env(), DummyVectorEnv([make_env] * 16)
 envs.seed(0)
 env.action_space.seed(0)
 torch.manual_seed(0)
@@ -26,17 +26,17 @@ np.random.seed(0)  # noqa: NPY002 (Tianshou explores with the global generator)
 network = Net(state_shape=2, action_shape=int(env.action_space.n), hidden_sizes=[64, 64])
 greedy = DiscreteQLearningPolicy(model=network, action_space=env.action_space, eps_training=0.5)
 algorithm = DQN(
-    policy=greedy, optim=AdamOptimizerFactory(lr=1e-2), gamma=1.0, target_update_freq=10
+    policy=greedy, optim=AdamOptimizerFactory(lr=3e-3), gamma=1.0, target_update_freq=50
 )
-collector = Collector(algorithm, envs, VectorReplayBuffer(6000, 4), exploration_noise=True)
+collector = Collector(algorithm, envs, VectorReplayBuffer(20_000, 16), exploration_noise=True)
 algorithm.run_training(
     OffPolicyTrainerParams(
         training_collector=collector,
         max_epochs=1,
-        epoch_num_steps=6000,
-        collection_step_num_env_steps=120,
-        update_step_num_gradient_steps_per_sample=0.05,
-        batch_size=256,
+        epoch_num_steps=16_000,
+        collection_step_num_env_steps=160,
+        update_step_num_gradient_steps_per_sample=0.1,
+        batch_size=128,
         show_progress=False,
         verbose=False,
     )
