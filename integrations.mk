@@ -55,8 +55,8 @@ endef
 	$(extend-venv)
 	grep -v '^gymnasium==' constraints.txt > $(@D)/constraints.txt
 	$(@D)/bin/python -m pip install -q --no-compile -c $(@D)/constraints.txt 'ray[rllib,client]'
-	cd "$$($(@D)/bin/python $(SITE_PACKAGES))/ray" \
-		&& '$(CURDIR)/$(@D)/bin/python' -m compileall -q _common _private dashboard
+	$(@D)/bin/python -m compileall -q \
+		$(addprefix $(@D)/lib/python*/site-packages/ray/,_common _private dashboard)
 	touch $@
 
 .venv-py313/ready: pyproject.toml constraints.txt integrations.mk
