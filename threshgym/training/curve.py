@@ -4,6 +4,7 @@ from threshgym.envs.game import Game
 from threshgym.evaluation import simulation, walk
 from threshgym.evaluation.actor import Actor
 from threshgym.evaluation.scoring import ratio_by
+from threshgym.training.recipes import step_cost
 
 GRID_POINTS = 256
 SIMULATED_STEPS = 200_000
@@ -28,7 +29,7 @@ def quick_ratio(actor: Actor) -> float:
             return ratio_by(actor, walk.Grid(game, GRID_POINTS))
     except (walk.TooManyStatesError, walk.RandomPolicyError):
         pass
-    episodes = max(SIMULATED_STEPS // game.problem.budget, FEWEST_EPISODES)
+    episodes = max(SIMULATED_STEPS // step_cost(game) // game.problem.budget, FEWEST_EPISODES)
     return simulation.simulate(actor, episodes, seed=0)[0]
 
 

@@ -65,6 +65,11 @@ def recipe_for(game: Game, algo: str | None = None, steps: int | None = None) ->
     return _replay(game, algo, steps) if algo in ("sac", "dqn") else _ppo(game, algo, steps)
 
 
+def step_cost(game: Game) -> int:
+    """About how many ordinary steps one step of this game takes as long as."""
+    return 1 + _size(game) // SIZE_OF_A_STEP
+
+
 def _steps(game: Game, algo: str) -> int:
     steps = 1_000_000 if game.n <= 20 else 2_000_000 if game.n <= 100 else 4_000_000
     if algo in ("sac", "dqn"):
@@ -73,7 +78,7 @@ def _steps(game: Game, algo: str) -> int:
         steps = steps * 3 // 2
     elif game.variant != "single":
         steps = min(4 * steps, 8_000_000)
-    return steps // (1 + _size(game) // SIZE_OF_A_STEP)
+    return steps // step_cost(game)
 
 
 def _ppo(game: Game, algo: str, steps: int) -> Recipe:

@@ -1,0 +1,38 @@
+"""The scripts behind the figures of docs/agents.md, cut short."""
+
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import threshgym as tg
+from threshgym.envs.episodes import Episodes
+from threshgym.envs.scales import quantile_at
+from threshgym.envs.state import State
+
+pytest.importorskip("stable_baselines3")
+
+SCRIPTS = Path(__file__).parents[2] / "agents"
+
+
+def test_the_universal_script_starts_from_the_hardest_law_and_keeps_its_best_round():
+    script = runpy.run_path(str(SCRIPTS / "universal.py"))
+    hardest = script["HARDEST"]
+    rebuilt = tg.Problem(100, script["mixture"](script["weights_of"](hardest.law)))
+    assert rebuilt.expected_max == pytest.approx(1)
+    assert tg.solve(rebuilt).ratio == pytest.approx(tg.solve(hardest).ratio, abs=1e-6)
+    agent = script["train"](rounds=2, steps=1)
+    assert tg.worst_case(agent, hardest).ratio == max(ratio for _, ratio in agent.curve)
+
+
+@pytest.mark.parametrize("name", ["absolute retest level", "level alone"])
+def test_the_other_encodings_retest_at_the_level_that_they_name(name):
+    script = runpy.run_path(str(SCRIPTS / "compare_encodings.py"))
+    game, encoding = script["GAME"], script["ENCODINGS"][name]
+    passed = Episodes.started(game, 1).branch(np.zeros(1, int), np.array([0.02]))[0].take([0])
+    action = np.array([[1, 0.2]], np.float32)[:, -encoding.action_width :]
+    position, cut = passed.aim(encoding.play(State(game, passed.observe()), action))
+    assert (position[0], cut[0]) == (0, pytest.approx(quantile_at(0.2, 100), rel=1e-5))
+    envs = script["Conditioned"](script["Recoded"](encoding, 2), 1.0)
+    assert envs.reset().shape == (2, 7)
