@@ -52,7 +52,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_and_scripts_exist(page):
     text = page.read_text(encoding="utf-8")
-    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text):
+    for target, anchor in re.findall(r"(?<!\w)\[[^\]]*\]\((?!https?:)([^)#]*)#?([^)]*)\)", text):
         linked = page.parent / target if target else page
         assert linked.exists(), target
         if anchor:
@@ -60,5 +60,5 @@ def test_links_and_scripts_exist(page):
             assert anchor in [
                 re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings
             ]
-    for script in re.findall(r"\b(?:agents|baselines|benchmarks|docs|tests)/[\w/]+\.py", text):
+    for script in re.findall(r"\b(?:agents|baselines|benchmarks|docs|tests)/[a-z0-9_/]+\.py", text):
         assert (ROOT / script).exists(), script

@@ -71,7 +71,8 @@ class Install:
 
     def start(self, line, **variables):
         command, pipe = [self.folder / "bin/threshgym", *line.split()], subprocess.PIPE
-        environment = os.environ | variables
+        # Each install compiles afresh, which is quicker with no optimisation.
+        environment = os.environ | {"NUMBA_OPT": "0"} | variables
         return subprocess.Popen(
             command, cwd=self.folder, env=environment, stdout=pipe, stderr=pipe, text=True
         )
@@ -83,6 +84,14 @@ def result_of(child):
     return json.loads(out)
 
 
+def files_in(package):
+    return {
+        path.relative_to(package)
+        for path in package.rglob("*.*")
+        if "__pycache__" not in path.parts
+    }
+
+
 def ratios_of(child):
     return {row["name"]: row["ratio"] for row in result_of(child)["policies"]}
 
@@ -91,10 +100,9 @@ def test_from_a_wheel_with_and_without_the_train_extra(source, tmp_path):
     call(sys.executable, "-m", "build", "--wheel", "--no-isolation", source)
     install = Install(tmp_path / "venv", next(source.glob("dist/*.whl")))
 
-    ratios = ratios_of(
-        install.start("bench -n 20 --policy ppo --policy optimal --report r.html --json")
-    )
+    ratios = ratios_of(install.start("bench -n 20 --policy ppo --policy optimal --json"))
     assert ratios["ppo"] > 0.99 * ratios["optimal"]
+    assert files_in(install.packages / "threshgym") == files_in(source / "threshgym")
     refused = install.start("train")
     assert "[train]" in refused.communicate()[1]
     assert refused.returncode == 2

@@ -25,7 +25,8 @@ def list_atoms(pmf: Pmf, low: float, high: float, mean: float, name: str) -> tup
     while reach <= MOST_LISTED:
         first, last = max(low, centre - reach), min(high, centre + reach)
         values = first + np.arange(round(last - first) + 1)
-        probs = pmf(values)
+        # In pieces, since scipy makes a dozen copies of its argument.
+        probs = np.concatenate([pmf(piece) for piece in np.array_split(values, reach // 2**16 + 1)])
         # Two atoms at each end, in case every other one is impossible.
         starts = first == low or probs[:2].max() < NEGLIGIBLE
         ends = last == high or probs[-2:].max() < NEGLIGIBLE

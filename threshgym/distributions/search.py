@@ -49,7 +49,6 @@ def _passing_is_worth_more(table: Floats, column: np.uint64, value: float) -> bo
 
 _by_rank = _searcher(_starts_before)
 _by_value = _searcher(_starts_at_or_above)
-_by_worth = _searcher(_passing_is_worth_more)
 
 
 @inlined
@@ -81,8 +80,19 @@ def nearest_knot(table: Floats, rank: float) -> float:
 
 
 @routine
-def knot_worth_at_most(table: Floats, value: float) -> float:
-    """The first knot q with E[X | rank <= q] <= `value`, or infinity if the mean is above it."""
-    if _passing_is_worth_more(table, np.uint64(table.shape[1] - 1), value):
+def knot_worth_at_most(table: Floats, value: float, slack: float) -> float:
+    """The first knot q with E[X | rank <= q] <= `value`, or infinity if the mean is above it.
+
+    The answer may overshoot by the share `slack`. That spares the last probes, which in a large
+    table miss the processor's cache.
+    """
+    column, least = table.shape[1] - 1, 0
+    if _passing_is_worth_more(table, np.uint64(column), value):
         return np.inf
-    return table[KNOT, _by_worth(table, value, 0, table.shape[1] - 1) + 1]
+    while column - least > 1 and table[KNOT, column] > (1 + slack) * table[KNOT, least]:
+        middle = (least + column) // 2
+        if _passing_is_worth_more(table, np.uint64(middle), value):
+            least = middle
+        else:
+            column = middle
+    return table[KNOT, column]

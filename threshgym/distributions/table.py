@@ -162,7 +162,7 @@ def fill_masses(table: Floats, thresholds: Floats, out: Floats) -> None:
 def fill_pass_quantiles(table: Floats, values: Floats, out: Floats) -> None:
     """Invert q -> E[X | rank <= q], by bisection inside the cell that holds the answer."""
     for i in range(len(out)):
-        high = min(knot_worth_at_most(table, values[i]), 1.0)
+        high = min(knot_worth_at_most(table, values[i], 0.0), 1.0)
         cell = cell_of(table, high)
         knot = low = table[KNOT, cell]
         for _ in range(52):

@@ -17,6 +17,7 @@ from threshgym.envs.records import (
     THRESHOLD,
     Record,
     Records,
+    Rules,
 )
 from threshgym.envs.rules import best_tested, retestable
 from threshgym.envs.scales import quantile_at
@@ -32,7 +33,7 @@ _FLOAT32_STEP = 2.0**-24
 
 
 @inlined
-def is_action(rules: Record, choice: float, level: float) -> bool:
+def is_action(rules: Rules, choice: float, level: float) -> bool:
     """Whether the action can be played. Finite numbers out of range can: they are clipped."""
     if rules.action != DISCRETE:
         return (choice - choice == 0) & (level - level == 0)
@@ -41,7 +42,7 @@ def is_action(rules: Record, choice: float, level: float) -> bool:
 
 
 @inlined
-def position_of(rules: Record, opened: int, choice: float, level: float) -> int:
+def position_of(rules: Rules, opened: int, choice: float, level: float) -> int:
     """The position of the box that an action tests."""
     known, untested = retestable(rules, opened), rules.n - opened
     if rules.variant == SINGLE:
@@ -64,7 +65,7 @@ def position_of(rules: Record, opened: int, choice: float, level: float) -> int:
 
 @inlined
 def cut_of(
-    rules: Record, table: Floats, fresh: bool, top: float, bottom: float, level: float
+    rules: Rules, table: Floats, fresh: bool, top: float, bottom: float, level: float
 ) -> float:
     """The quantile at which an action tests a box that is known to lie in (top, bottom]."""
     if rules.action == DISCRETE:
@@ -90,7 +91,7 @@ def _snap(table: Floats, cut: float, rounding: float) -> float:
 
 @inlined
 def aim(
-    rules: Record, table: Floats, slot: Record, boxes: Records, choice: float, level: float
+    rules: Rules, table: Floats, slot: Record, boxes: Records, choice: float, level: float
 ) -> tuple[int, float]:
     """The position and quantile that an action tests. A masked action goes `NOWHERE`."""
     position = position_of(rules, slot.opened, choice, level)
@@ -103,7 +104,7 @@ def aim(
 
 
 @inlined
-def observe(rules: Record, slot: Record, boxes: Records, out: Singles) -> None:
+def observe(rules: Rules, slot: Record, boxes: Records, out: Singles) -> None:
     """Write the observation."""
     in_ranks = rules.observation == RANK
     out[BEST] = slot.passed_level if in_ranks else best_tested(boxes) * rules.per_prophet
@@ -124,7 +125,7 @@ def _observe_box(box: Record, out: Singles, entry: int) -> None:
 
 
 @inlined
-def mask(rules: Record, observation: Singles, out: Bools) -> None:
+def mask(rules: Rules, observation: Singles, out: Bools) -> None:
     """Mark the discrete actions that can teach something, or the first if none can."""
     any_allowed = False
     for target in range(len(out) // rules.menu_size):

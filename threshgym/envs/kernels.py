@@ -19,7 +19,10 @@ from threshgym.envs.records import (
     VALUE,
     Record,
     Records,
-    in_registers,
+    Rules,
+    kinds_of,
+    rules_as,
+    rules_of,
 )
 from threshgym.envs.rules import begin, best_tested, choose, expectation, fallback, learn, turn_to
 from threshgym.support.compiled import Bools, Floats, Ints, Singles, inlined, kernel, routine
@@ -30,7 +33,7 @@ _USUAL_MULTI = (MULTI, QUANTILE, VALUE, DENSE)
 
 @inlined
 def _step(
-    rules: Record,
+    rules: Rules,
     table: Floats,
     slot: Record,
     boxes: Records,
@@ -75,7 +78,7 @@ def _chance(box: Record, cut: float) -> float:
 
 @routine
 def _mean_best_after(
-    rules: Record, table: Floats, slot: Record, boxes: Records, cut: float
+    rules: Rules, table: Floats, slot: Record, boxes: Records, cut: float
 ) -> float:
     box = boxes[CURRENT]
     rival = max(boxes[LEADER].expectation, fallback(rules, slot))
@@ -96,10 +99,11 @@ def step_one(
     observation: Singles,
 ) -> float | None:
     """Step the first slot, and return the reward, or None if the action is refused."""
-    if not is_action(setup[0], choice, level):
+    rules = rules_of(setup)
+    if not is_action(rules, choice, level):
         return None
-    reward = _step(setup[0], table, slots[0], boxes[0], given[0], choice, level)
-    observe(setup[0], slots[0], boxes[0], observation)
+    reward = _step(rules, table, slots[0], boxes[0], given[0], choice, level)
+    observe(rules, slots[0], boxes[0], observation)
     return reward
 
 
@@ -119,19 +123,19 @@ def step_all(
 
     If slot i's action is refused, nothing changes and the result is -1 - i.
     """
-    rules, arrays = setup[0], (table, slots, boxes, given, actions, observations, rewards, ended)
-    kinds = (rules.variant, rules.action, rules.observation, rules.reward)
+    arrays = (table, slots, boxes, given, actions, observations, rewards, ended)
+    kinds = kinds_of(setup)
     # The same loop thrice. Where the kinds are constants, the compiler drops all other rules.
     if kinds == _USUAL_SINGLE and boxes.shape[1] == LEDGER:
-        return _step_slots(in_registers(rules, _USUAL_SINGLE), *arrays)
+        return _step_slots(rules_as(setup, _USUAL_SINGLE), *arrays)
     if kinds == _USUAL_MULTI and boxes.shape[1] == LEDGER:
-        return _step_slots(in_registers(rules, _USUAL_MULTI), *arrays)
-    return _step_slots(in_registers(rules, kinds), *arrays)
+        return _step_slots(rules_as(setup, _USUAL_MULTI), *arrays)
+    return _step_slots(rules_of(setup), *arrays)
 
 
 @inlined
 def _step_slots(
-    rules: Record,
+    rules: Rules,
     table: Floats,
     slots: Records,
     boxes: Records,
@@ -165,22 +169,25 @@ def _step_slots(
 @kernel
 def restart(setup: Records, slots: Records, boxes: Records, which: Bools) -> None:
     """Start the next episode in the marked slots."""
+    rules = rules_of(setup)
     for i in range(len(slots)):
         if which[i]:
             slots[i].key = next_key(slots[i].key)
-            begin(setup[0], slots[i], boxes[i])
+            begin(rules, slots[i], boxes[i])
 
 
 @kernel
 def observe_all(setup: Records, slots: Records, boxes: Records, out: Singles) -> None:
+    rules = rules_of(setup)
     for i in range(len(slots)):
-        observe(setup[0], slots[i], boxes[i], out[i])
+        observe(rules, slots[i], boxes[i], out[i])
 
 
 @kernel
 def mask_all(setup: Records, observations: Singles, out: Bools) -> None:
+    rules = rules_of(setup)
     for i in range(len(out)):
-        mask(setup[0], observations[i], out[i])
+        mask(rules, observations[i], out[i])
 
 
 @kernel
@@ -194,11 +201,12 @@ def aim_all(
     cuts: Floats,
 ) -> int:
     """Turn actions into tests. Return 0, or -1 - i if slot i's action is refused."""
+    rules = rules_of(setup)
     for i in range(len(slots)):
         choice, level = actions[i, 0], actions[i, -1]
-        if not is_action(setup[0], choice, level):
+        if not is_action(rules, choice, level):
             return -1 - i
-        positions[i], cuts[i] = aim(setup[0], table, slots[i], boxes[i], choice, level)
+        positions[i], cuts[i] = aim(rules, table, slots[i], boxes[i], choice, level)
     return 0
 
 
@@ -214,11 +222,12 @@ def suppose_all(
     chances: Floats,
 ) -> None:
     """Make each test with the result that `positive` dictates, and give that result's chance."""
+    rules = rules_of(setup)
     for i in range(len(slots)):
         slots[i].tests_left -= 1
         chance = 1.0
         if positions[i] != NOWHERE:
-            turn_to(setup[0], table, slots[i], boxes[i], positions[i])
+            turn_to(rules, table, slots[i], boxes[i], positions[i])
             chance = _chance(boxes[i, CURRENT], cuts[i])
-            learn(setup[0], table, slots[i], boxes[i], positions[i], cuts[i], positive[i])
+            learn(rules, table, slots[i], boxes[i], positions[i], cuts[i], positive[i])
         chances[i] = chance if positive[i] else 1 - chance

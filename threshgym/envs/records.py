@@ -85,15 +85,36 @@ BOX = np.dtype(
 )
 
 
-_Rules = namedtuple("_Rules", RULES.names)  # type: ignore[misc]
+# A `RULES` record as a tuple. No store to an array can change it, so it stays in registers.
+Rules = Any
+_Rules: Any = namedtuple("_Rules", RULES.names)  # type: ignore[misc, arg-type]
 
 
 @inlined
-def in_registers(rules: Record, kinds: tuple[int, int, int, int]) -> Record:
-    """`rules` as a tuple, which no store to an array can change, with these first four fields."""
-    sizes = (rules.n, rules.budget, rules.mean, rules.per_prophet, rules.per_box, rules.per_test)
-    tests = (rules.floor, rules.snaps, rules.menu_size, rules.menu, rules.menu_heights)
+def kinds_of(setup: Records) -> tuple[int, int, int, int]:
+    """The variant, and the kinds of action, observation and reward."""
+    return setup[0].variant, setup[0].action, setup[0].observation, setup[0].reward
+
+
+@inlined
+def rules_as(setup: Records, kinds: tuple[int, int, int, int]) -> Rules:
+    """The rules, given their `kinds`. If those are constants, the compiler drops all others."""
+    record = setup[0]
+    sizes = (
+        record.n,
+        record.budget,
+        record.mean,
+        record.per_prophet,
+        record.per_box,
+        record.per_test,
+    )
+    tests = (record.floor, record.snaps, record.menu_size, record.menu, record.menu_heights)
     return _Rules(*(kinds + sizes + tests))
+
+
+@inlined
+def rules_of(setup: Records) -> Rules:
+    return rules_as(setup, kinds_of(setup))
 
 
 @inlined

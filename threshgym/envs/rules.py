@@ -24,6 +24,7 @@ from threshgym.envs.records import (
     SINGLE,
     Record,
     Records,
+    Rules,
     set_absent,
     set_untested,
 )
@@ -32,7 +33,7 @@ from threshgym.support.compiled import Floats, inlined, routine
 
 
 @routine
-def begin(rules: Record, slot: Record, boxes: Records) -> None:
+def begin(rules: Rules, slot: Record, boxes: Records) -> None:
     """Start an episode, on the key that the slot holds."""
     slot.tests_left, slot.opened, slot.given = rules.budget, 0, False
     slot.passed, slot.passed_level = 1.0, -1.0
@@ -45,7 +46,7 @@ def begin(rules: Record, slot: Record, boxes: Records) -> None:
 
 
 @inlined
-def retestable(rules: Record, opened: int) -> int:
+def retestable(rules: Rules, opened: int) -> int:
     """How many boxes may be tested again."""
     if rules.variant == SINGLE:
         return 0
@@ -59,14 +60,14 @@ def best_tested(boxes: Records) -> float:
 
 
 @inlined
-def fallback(rules: Record, slot: Record) -> float:
+def fallback(rules: Rules, slot: Record) -> float:
     """What an untested box offers. It counts only at the end, if one is left."""
     return rules.mean if slot.tests_left == 0 and slot.opened < rules.n else 0.0
 
 
 @inlined
 def expectation(
-    rules: Record, table: Floats, slot: Record, boxes: Records, top: float, bottom: float
+    rules: Rules, table: Floats, slot: Record, boxes: Records, top: float, bottom: float
 ) -> float:
     """The current box's worth within this interval. Most cannot lead, and are not looked up."""
     leader = boxes[LEADER]
@@ -75,7 +76,7 @@ def expectation(
 
 
 @inlined
-def turn_to(rules: Record, table: Floats, slot: Record, boxes: Records, position: int) -> None:
+def turn_to(rules: Rules, table: Floats, slot: Record, boxes: Records, position: int) -> None:
     """Make the box at `position` the current one."""
     if rules.variant == FREE:
         _turn_in_ledger(slot, boxes, position)
@@ -87,7 +88,7 @@ def turn_to(rules: Record, table: Floats, slot: Record, boxes: Records, position
 
 @inlined
 def learn(
-    rules: Record,
+    rules: Rules,
     table: Floats,
     slot: Record,
     boxes: Records,
@@ -108,9 +109,8 @@ def learn(
             slot.passed_level = level_of(slot.passed, rules.n)
 
     if rules.variant != SINGLE:
-        height = height_of(cut, rules.n)
-        box.top_height = min(box.top_height, height + (1 - negative))
-        box.bottom_height = max(box.bottom_height, height - negative)
+        box.top_height = height_of(box.top, rules.n)
+        box.bottom_height = height_of(box.bottom, rules.n)
     if rules.variant == FREE:
         _file_in_order(slot, boxes, min(position, slot.opened - 1))
     elif len(boxes) > LEDGER:
@@ -118,7 +118,7 @@ def learn(
 
 
 @routine
-def choose(rules: Record, table: Floats, slot: Record, boxes: Records, given: Floats) -> None:
+def choose(rules: Rules, table: Floats, slot: Record, boxes: Records, given: Floats) -> None:
     """End the episode: choose the box with the best expectation, and reveal the values."""
     current, leader = boxes[CURRENT], boxes[LEADER]
     slot.chosen_box = current.index if current.expectation > leader.expectation else leader.index
@@ -130,24 +130,24 @@ def choose(rules: Record, table: Floats, slot: Record, boxes: Records, given: Fl
         for index in range(rules.n):
             slot.max_value = max(slot.max_value, given[GIVEN_VALUE, index])
         return
+    key, best_rank = slot.key, slot.best_rank
     for position in range(slot.opened, rules.n):
-        rank = uniform(slot.key, _untested_index(rules, boxes, position))
-        slot.best_rank = min(slot.best_rank, rank)
-    slot.max_value = max(value_at(table, slot.best_rank), slot.chosen_value)
+        best_rank = min(best_rank, uniform(key, _untested_index(rules, boxes, position)))
+    slot.max_value = max(value_at(table, best_rank), slot.chosen_value)
 
 
 @inlined
-def _untested_index(rules: Record, boxes: Records, position: int) -> int:
+def _untested_index(rules: Rules, boxes: Records, position: int) -> int:
     return boxes[LEDGER + position].index if rules.variant == FREE else position
 
 
 @inlined
-def _close(rules: Record, table: Floats, slot: Record, boxes: Records) -> None:
+def _close(rules: Rules, table: Floats, slot: Record, boxes: Records) -> None:
     """Leave the current box for good. It is remembered only if it leads."""
     if boxes[CURRENT].expectation > boxes[LEADER].expectation:
         boxes[LEADER] = boxes[CURRENT]
         if rules.variant == MULTI:
-            slot.bar = knot_worth_at_most(table, boxes[LEADER].expectation)
+            slot.bar = knot_worth_at_most(table, boxes[LEADER].expectation, 0.1)
 
 
 @routine
