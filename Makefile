@@ -8,7 +8,7 @@ demo: .venv/ready
 	$(BIN)/threshgym train --out runs/demo.npz
 
 test: .venv/ready
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/ready
 	$(BIN)/ruff check

@@ -1,4 +1,4 @@
-# The tests against other libraries, on RLlib's Gymnasium, and on Python 3.13.
+# The tests against other libraries, on RLlib's Gymnasium, on Python 3.13, and of fresh installs.
 #
 # .venv-tools and .venv-rllib see the packages of .venv through a .pth file, so torch is installed
 # once. What they install themselves comes first on the path, and pip leaves .venv alone.
@@ -13,6 +13,7 @@ TOOLS := rl_zoo3 requests torchrl tianshou 'minari[create,hdf5]' moviepy
 CORE_TESTS := $(addprefix tests/,distributions envs solvers policies evaluation)
 RAY_TESTS := $(addprefix tests/integrations/,test_rllib.py test_ray_suite.py)
 BROWSER_TESTS := tests/integrations/test_browser.py
+INSTALL_TESTS := tests/integrations/test_installs.py
 
 # Installs skip compiling, as few of their modules are ever imported. So imports must keep theirs.
 SETTINGS := OMP_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE=
@@ -20,21 +21,24 @@ OFFLINE := $(SETTINGS) .venv/bin/python tests/integrations/offline.py
 PYTEST := -m pytest -q -p no:cacheprovider
 SITE_PACKAGES := -c 'import sysconfig; print(sysconfig.get_path("purelib"))'
 
-.PHONY: test-integrations test-tools test-rllib test-python313 test-browser
+.PHONY: test-integrations test-tools test-rllib test-python313 test-installs test-browser
 
 test-integrations: .venv/ready
 	$(MAKE) --jobs 2 --keep-going --output-sync=target --no-print-directory \
-		test-rllib test-tools test-python313 test-browser
+		test-rllib test-tools test-python313 test-installs test-browser
 
 test-tools: .venv-tools/ready
 	$(OFFLINE) .venv-tools/bin/python $(PYTEST) tests/integrations \
-		$(addprefix --ignore=,$(RAY_TESTS) $(BROWSER_TESTS))
+		$(addprefix --ignore=,$(RAY_TESTS) $(INSTALL_TESTS) $(BROWSER_TESTS))
 
 test-rllib: .venv-rllib/ready
 	$(OFFLINE) .venv-rllib/bin/python $(PYTEST) $(RAY_TESTS) tests/envs
 
 test-python313: .venv-py313/ready
 	$(SETTINGS) .venv-py313/bin/python $(PYTEST) $(CORE_TESTS)
+
+test-installs: .venv/ready
+	$(OFFLINE) .venv/bin/python $(PYTEST) $(INSTALL_TESTS)
 
 test-browser: .venv/ready
 	$(OFFLINE) .venv/bin/python $(PYTEST) $(BROWSER_TESTS)

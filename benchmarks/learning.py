@@ -11,10 +11,14 @@ from timing import LAWS, Row, duration, in_turn, race
 
 import threshgym as tg
 from threshgym.policies.optimal import forget_solutions
+from threshgym.training import settings_for
 from threshgym.training.sb3 import VecEnv
 
 ENV_ID = "threshgym/SingleTest-v0"
 EPISODES, ERROR = 4096, 1e-4
+
+SETTINGS = {"n_steps": 64, "batch_size": 2048, "n_epochs": 4, "gamma": 1, "gae_lambda": 0.8}
+NETWORK = {"policy_kwargs": {"net_arch": [64, 64], "log_std_init": -1.5}}
 
 
 class TimedVecEnv(VecEnv):
@@ -27,12 +31,10 @@ class TimedVecEnv(VecEnv):
         return result
 
 
-def train(law: Any) -> tuple[PPO, float, float]:
-    """A 64x64 network, the seconds spent in its env, and the seconds in all."""
+def train(law: Any, settings: dict[str, Any]) -> tuple[PPO, float, float]:
+    """A model, the seconds spent in its env, and the seconds in all."""
     envs = TimedVecEnv(ENV_ID, 256, distribution=law, reward="smooth")
-    settings = {"n_steps": 64, "batch_size": 2048, "n_epochs": 4, "gamma": 1, "gae_lambda": 0.8}
-    network = {"net_arch": [64, 64], "log_std_init": -1.5}
-    model = PPO("MlpPolicy", envs, 3e-3, policy_kwargs=network, seed=0, **settings).learn(1)
+    model = PPO("MlpPolicy", envs, 3e-3, seed=0, **settings).learn(1)
     envs.seconds = 0.0
     (total,) = in_turn(lambda: model.learn(300_000), rounds=1)
     return model, envs.seconds, total
@@ -65,7 +67,7 @@ def score(model: PPO, law: Any) -> tuple[float, float]:
 def rows() -> Iterator[Row]:
     scores = []
     for name, law in LAWS.items():
-        model, in_env, total = train(law)
+        model, in_env, total = train(law, SETTINGS | NETWORK)
         work, most = (
             ("the env's share of training", 0.05) if not scores else (f"    on {name}", 0.1)
         )
@@ -79,6 +81,9 @@ def rows() -> Iterator[Row]:
             share < most,
         )
         scores.append(score(model, law))
+    _, in_env, total = train("exponential", settings_for(tg.Problem())["keywords"])
+    work = "    with the lighter recipe of `train`"
+    yield Row(work, duration(in_env), duration(total), f"{in_env / total:.1%}")
     for name, (ours, peer) in zip(LAWS, scores, strict=True):
         row, most = (
             race("evaluate, 64x64 network", ours, peer, 100, name),

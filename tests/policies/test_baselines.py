@@ -6,6 +6,13 @@ from playing import ACTIONS, IDS, OBSERVATIONS, finite, make, small_laws
 from reference import CONTINUOUS
 
 import threshgym as tg
+from threshgym.evaluation.actor import Actor
+from threshgym.evaluation.simulation import simulate
+
+
+def simulated(name, env, episodes):
+    """The ratio and error of `evaluate`, without the solve that its regret would cost."""
+    return simulate(Actor(tg.make_policy(name, env), env), episodes, seed=0)
 
 
 def ratio_of(name, env, **options):
@@ -47,17 +54,18 @@ def test_three_steps_keep_their_guarantee_on_finite_laws(law, n, action, observa
 
 @pytest.mark.parametrize(("n", "least"), [(100, 0.91), (1000, 0.97), (10_000, 0.99)])
 def test_binary_search_approaches_the_prophet(n, least):
-    problem = tg.Problem(n, "exponential", "multi")
-    result = tg.evaluate(tg.make_policy("binary-search", problem), problem, episodes=400)
-    assert result.ratio - result.error >= least
+    ratio, error = simulated("binary-search", tg.Problem(n, "exponential", "multi"), 400)
+    assert ratio - error >= least
 
 
 @pytest.mark.parametrize("action", ACTIONS)
 @pytest.mark.parametrize("law", ["four_point", "needle", "poisson(mu=3)"])
 def test_binary_search_works_on_finite_laws(action, law):
     env = make("multi", n=300, distribution=law, action=action)
-    episodes = 1000 if law.startswith("poisson") else None
-    assert tg.evaluate(tg.make_policy("binary-search", env), env, episodes=episodes).ratio >= 0.98
+    if law.startswith("poisson"):
+        assert simulated("binary-search", env, 1000)[0] >= 0.98
+    else:
+        assert ratio_of("binary-search", env) >= 0.98
 
 
 def test_binary_search_plays_alike_in_free_order():

@@ -7,7 +7,7 @@ ones. The other variants keep one only to render it, so their memory does not gr
 """
 
 from collections import namedtuple
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -87,7 +87,7 @@ BOX = np.dtype(
 
 # A `RULES` record as a tuple. No store to an array can change it, so it stays in registers.
 Rules = Any
-_Rules: Any = namedtuple("_Rules", RULES.names)  # type: ignore[misc, arg-type]
+_Rules = cast(Any, namedtuple)("_Rules", RULES.names)
 
 
 @inlined

@@ -20,14 +20,14 @@ _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 class Options:
     """The keywords of `read_distribution`, checked."""
 
-    column: Selector | None
-    weights: Selector | None
-    decimal: str | None
-    skip_text: bool
-    sheet: Selector | None
-    encoding: str | None
-    delimiter: str | None
-    header: int | None
+    column: Selector | None = None
+    weights: Selector | None = None
+    decimal: str | None = None
+    skip_text: bool = False
+    sheet: Selector | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    header: int | None = None
 
     def __post_init__(self) -> None:
         self.column = _check_selector("column", self.column)

@@ -3,6 +3,7 @@
 import os
 import warnings
 from pathlib import Path
+from typing import Any
 
 from threshgym.distributions.datafiles.body import Body
 from threshgym.distributions.datafiles.choice import choose_columns, doubts_about, label
@@ -50,21 +51,9 @@ def read_distribution(
     return law
 
 
-def read_column(
-    path: PathLike,
-    column: Selector | None = None,
-    weights: Selector | None = None,
-    *,
-    decimal: str | None = None,
-    skip_text: bool = False,
-    sheet: Selector | None = None,
-    encoding: str | None = None,
-    delimiter: str | None = None,
-    header: int | None = None,
-) -> Result:
+def read_column(path: PathLike, *selectors: Selector | None, **keywords: Any) -> Result:
     """Like `read_distribution`, but with no warning, for a caller that prints the result."""
-    options = Options(column, weights, decimal, skip_text, sheet, encoding, delimiter, header)
-    return Result(_read(path, options))
+    return Result(_read(path, Options(*selectors, **keywords)))
 
 
 def _read(path: PathLike, options: Options) -> FileLaw:
