@@ -15,7 +15,8 @@ from threshgym.support.errors import check_count
 from threshgym.support.limits import MAX_EPISODES
 
 # The grid is refined until the ratio settles this far, or more states would take too long.
-GRID_TOLERANCE = 2e-6
+# The error falls with the square of the points, so what is left is about a third of the change.
+GRID_TOLERANCE = 1e-5
 GRID_POINTS = (256, 512, 1024, 2048, 4096)
 MOST_GRID_STATES = 1_000_000
 
