@@ -51,7 +51,7 @@ def read_distribution(
     return law
 
 
-def read_column(path: PathLike, *selectors: Selector | None, **keywords: Any) -> Result:
+def read_column(path: PathLike, *selectors: Any, **keywords: Any) -> Result:
     """Like `read_distribution`, but with no warning, for a caller that prints the result."""
     return Result(_read(path, Options(*selectors, **keywords)))
 
