@@ -84,13 +84,25 @@ def _connected(address: str) -> Iterator[Any]:
         return
     _knock(address)
     try:
-        ray.init(address, log_to_driver=False, logging_level=logging.ERROR)
+        _join(ray, address)
     except (ConnectionError, ImportError, RuntimeError, ValueError) as error:
         raise InputError(f"Cannot join the Ray cluster at {address!r}: {error}") from error
     try:
         yield ray
     finally:
         ray.shutdown()
+
+
+def _join(ray: Any, address: str) -> None:
+    """The head starts a server for each ray:// client, which now and then dies as it starts."""
+    for retries_left in range(RETRIES, -1, -1):
+        try:
+            ray.init(address, log_to_driver=False, logging_level=logging.ERROR)
+            return
+        except ConnectionAbortedError:
+            ray.shutdown()
+            if not retries_left:
+                raise
 
 
 def _knock(address: str) -> None:
