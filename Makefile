@@ -1,14 +1,18 @@
 # Every target sets up what it needs in .venv, with the versions in constraints.txt.
 PYTHON ?= python3
 BIN := .venv/bin
+TESTS := $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test lint speed install
+.PHONY: demo test test-slow lint speed install
 
 demo: .venv/ready
 	$(BIN)/threshgym train --out runs/demo.npz
 
 test: .venv/ready
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+	$(TESTS) -m 'not slow'
+
+test-slow: .venv/ready
+	$(TESTS) -m slow
 
 lint: .venv/ready
 	$(BIN)/ruff check

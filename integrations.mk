@@ -10,7 +10,7 @@ PYTHON313 ?= $(shell (python3.13 -c 'import sys; print(sys.executable)' \
 
 # RL Zoo's replay imports requests without depending on it.
 TOOLS := rl_zoo3 requests torchrl tianshou 'minari[create,hdf5]' moviepy
-CORE_TESTS := $(addprefix tests/,distributions envs solvers policies evaluation)
+CORE_TESTS := $(addprefix tests/,distributions game envs optimum evaluation)
 RAY_TESTS := $(addprefix tests/integrations/,test_rllib.py test_ray_suite.py)
 BROWSER_TESTS := tests/integrations/test_browser.py
 INSTALL_TESTS := tests/integrations/test_installs.py

@@ -11,7 +11,7 @@ from stepping import SINGLE_STEPS, stepper
 from timing import Row, duration, in_turn
 
 import threshgym as tg
-from threshgym.policies.optimal import forget_solutions
+from threshgym.optimum.planning import forget_solutions
 
 
 def solve_and_play(n: int, atoms: int | None) -> tuple[float, float]:

@@ -10,7 +10,7 @@ from stable_baselines3 import PPO
 from timing import LAWS, Row, duration, in_turn, race
 
 import threshgym as tg
-from threshgym.policies.optimal import forget_solutions
+from threshgym.optimum.planning import forget_solutions
 from threshgym.training import settings_for
 from threshgym.training.sb3 import VecEnv
 

@@ -10,7 +10,7 @@ from scipy import sparse
 from timing import Row, duration, in_turn, race
 
 import threshgym as tg
-from threshgym.policies.optimal import forget_solutions
+from threshgym.optimum.planning import forget_solutions
 
 VALUES = np.arange(1.0, 1001)
 

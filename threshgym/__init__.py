@@ -8,13 +8,17 @@ from typing import TYPE_CHECKING, Any
 
 import gymnasium
 
+from threshgym.game.variants import VARIANTS
+from threshgym.support.moved import forward_old_names
+
 if TYPE_CHECKING:
+    from threshgym.datafiles import read_distribution
     from threshgym.distributions import Distribution, make_distribution
-    from threshgym.distributions.datafiles import read_distribution
-    from threshgym.evaluation import Evaluation, Solution, evaluate, solve
+    from threshgym.evaluation import Evaluation, evaluate
     from threshgym.evaluation.worst_case import WorstCase, worst_case
+    from threshgym.game.problem import Problem
+    from threshgym.optimum.solution import Solution, solve
     from threshgym.policies import Policy, load_agent, make_policy
-    from threshgym.problem import Problem
     from threshgym.support.errors import InputError
 
 __version__ = "0.1.0"
@@ -38,11 +42,12 @@ __all__ = [
 
 _HOMES = {
     "distributions": ("Distribution", "make_distribution"),
-    "distributions.datafiles": ("read_distribution",),
-    "evaluation": ("Evaluation", "Solution", "evaluate", "solve"),
+    "datafiles": ("read_distribution",),
+    "evaluation": ("Evaluation", "evaluate"),
+    "optimum.solution": ("Solution", "solve"),
     "evaluation.worst_case": ("WorstCase", "worst_case"),
     "policies": ("Policy", "load_agent", "make_policy"),
-    "problem": ("Problem",),
+    "game.problem": ("Problem",),
     "support.errors": ("InputError",),
 }
 
@@ -59,10 +64,12 @@ def __dir__() -> list[str]:
     return sorted(__all__)
 
 
+forward_old_names()
+
 # Saved env specs hold these entry points, so they never move.
-for _name in ("SingleTest", "MultiTest", "FreeOrder"):
+for _variant in VARIANTS.values():
     gymnasium.register(
-        f"threshgym/{_name}-v0",
-        entry_point=f"threshgym.envs:{_name}Env",
-        vector_entry_point=f"threshgym.envs:{_name}VectorEnv",
+        _variant.env_id,
+        entry_point=f"threshgym.envs:{_variant.env_name}Env",
+        vector_entry_point=f"threshgym.envs:{_variant.env_name}VectorEnv",
     )

@@ -2,7 +2,7 @@
 
 import pytest
 
-from threshgym.distributions.datafiles import read_column
+from threshgym.datafiles import read_column
 from threshgym.support.errors import InputError
 
 

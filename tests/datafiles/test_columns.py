@@ -2,7 +2,7 @@
 
 import pytest
 
-from threshgym.distributions.datafiles import read_column
+from threshgym.datafiles import read_column
 
 YEARS = (
     '\ufeff"Data Source","Survey",\n\n"Last Updated Date","2022-12-22",\n\n'

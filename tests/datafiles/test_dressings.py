@@ -6,7 +6,7 @@ import random
 
 import pytest
 
-from threshgym.distributions.datafiles import read_column
+from threshgym.datafiles import read_column
 from threshgym.support.errors import InputError
 
 MARKS = [(".", ""), (".", ","), (",", ""), (",", "."), (",", "\xa0")]

@@ -6,8 +6,8 @@ import pathlib
 import numpy as np
 import pytest
 
+from threshgym.datafiles import read_column
 from threshgym.distributions import Finite
-from threshgym.distributions.datafiles import read_column
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,7 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc for
 # The cap keeps a failure from taking the machine down. The tests assert on the measured peak.
 CHILD = """
 import json, re, resource, sys
-from threshgym.distributions.datafiles import read_column
+from threshgym.datafiles import read_column
 from threshgym.support.errors import InputError
 
 def megabytes(field):

@@ -4,10 +4,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from threshgym.distributions.datafiles import read_column
-from threshgym.distributions.datafiles.cells import is_missing, is_text, parse_number
-from threshgym.distributions.datafiles.column import Column
-from threshgym.distributions.datafiles.table import Table
+from threshgym.datafiles import read_column
+from threshgym.datafiles.cells import is_missing, is_text, parse_number
+from threshgym.datafiles.column import Column
+from threshgym.datafiles.table import Table
 from threshgym.support.errors import InputError
 
 seeded = settings(derandomize=True, deadline=None, max_examples=120, database=None)

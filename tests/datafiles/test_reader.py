@@ -11,7 +11,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import threshgym as tg
-from threshgym.distributions.datafiles import read_column
+from threshgym.datafiles import read_column
 
 
 def test_a_clean_file_gives_its_account_without_a_warning(write):

@@ -4,7 +4,7 @@ import codecs
 
 import pytest
 
-from threshgym.distributions.datafiles import read_column
+from threshgym.datafiles import read_column
 
 CLEAN = "name,price\nJosé,1234.5\nBo,20.25\nCy,3000\n"
 PRICES = [20.25, 1234.5, 3000]

@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 import xlsxwriter
 
-from threshgym.distributions.datafiles import read_column
+from threshgym.datafiles import read_column
 
 SHEET = "xl/worksheets/sheet1.xml"
 

@@ -8,10 +8,11 @@ from pathlib import Path
 import pytest
 
 import threshgym
+from threshgym.game.variants import VARIANTS
 
 PACKAGE = Path(threshgym.__file__).parent
-LAYERS = ("support", "solvers", "distributions", "problem", "envs", "policies", "evaluation")
-LAYERS += ("training", "suite", "paper", "reports", "cli")
+LAYERS = ("support", "solvers", "distributions", "datafiles", "game", "envs", "optimum")
+LAYERS += ("policies", "evaluation", "training", "suite", "paper", "reports", "cli")
 
 
 def imports_of(path):
@@ -44,3 +45,11 @@ def test_importing_loads_nothing_heavy(module):
 
 def test_every_public_name_resolves():
     assert all(callable(getattr(threshgym, name)) for name in threshgym.__all__)
+
+
+def test_no_code_compares_a_variant_by_name():
+    for path in PACKAGE.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Compare):
+                words = {each.value for each in ast.walk(node) if isinstance(each, ast.Constant)}
+                assert not words & set(VARIANTS), (path, node.lineno)

@@ -5,7 +5,7 @@ from html.parser import HTMLParser
 from xml.etree import ElementTree
 
 import threshgym as tg
-from threshgym.envs.game import Game
+from threshgym.game.game import Game
 from threshgym.reports import write_report
 
 SCRIPT = "<script>x=1</script>"

@@ -8,9 +8,9 @@ import pytest
 from reports.pages import HOSTILE_COLUMN, HOSTILE_NAMES, Page, entries_for, write_hostile_page
 
 import threshgym as tg
-from threshgym.envs.game import Game
-from threshgym.policies.agent import Agent
-from threshgym.policies.network import Network
+from threshgym.game.game import Game
+from threshgym.policies.agents.agent import Agent
+from threshgym.policies.agents.network import Network
 from threshgym.reports import markup, write_report, write_suite_report
 from threshgym.suite import TASKS, Record, Results
 

@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 
 import threshgym as tg
 from threshgym import reports
-from threshgym.envs.game import Game
-from threshgym.envs.scales import level_of, quantile_at
+from threshgym.game.game import Game
+from threshgym.game.scales import level_of, quantile_at
 from threshgym.reports import labels, ruler
 from threshgym.reports.hotspot import hotspot
 

@@ -3,7 +3,7 @@ import dataclasses
 import pytest
 
 import threshgym as tg
-from threshgym.envs.game import game_of
+from threshgym.game.game import game_of
 from threshgym.suite import SUITE_VERSION, TASKS
 from threshgym.suite.tasks import select
 

@@ -3,8 +3,8 @@ import itertools
 import numpy as np
 import pytest
 
-from threshgym.policies.agent import Agent
-from threshgym.policies.network import Network
+from threshgym.policies.agents.agent import Agent
+from threshgym.policies.agents.network import Network
 
 
 @pytest.fixture

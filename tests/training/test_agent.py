@@ -4,9 +4,9 @@ import pytest
 from scipy import stats
 
 import threshgym as tg
-from threshgym.envs.game import Game
-from threshgym.policies.agent import Agent
-from threshgym.policies.network import Network
+from threshgym.game.game import Game
+from threshgym.policies.agents.agent import Agent
+from threshgym.policies.agents.network import Network
 
 DICE = {"samples": [1, 2, 3, 4, 5, 6]}
 

@@ -13,8 +13,8 @@ import numpy as np
 import pytest
 
 import threshgym as tg
-from threshgym.envs.game import Game
-from threshgym.policies.agent import Agent
+from threshgym.game.game import Game
+from threshgym.policies.agents.agent import Agent
 from threshgym.training import load_sb3
 
 FIXTURES = Path(__file__).parents[1] / "fixtures" / "agents"

@@ -4,7 +4,7 @@ import sys
 import pytest
 
 import threshgym as tg
-from threshgym.envs.game import Game
+from threshgym.game.game import Game
 from threshgym.training import settings_for, train
 from threshgym.training.recipes import algos_for
 

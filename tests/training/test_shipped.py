@@ -8,10 +8,10 @@ from pathlib import Path
 import pytest
 
 import threshgym as tg
-from threshgym.envs.game import Game
 from threshgym.evaluation.actor import Actor
 from threshgym.evaluation.simulation import simulate
-from threshgym.policies import shipped
+from threshgym.game.game import Game
+from threshgym.policies.agents import shipped
 from threshgym.suite import TASKS, load_results
 from threshgym.training import settings_for
 from threshgym.training.curve import quick_ratio
@@ -39,7 +39,7 @@ def test_the_shipped_agent_is_the_median_run_and_meets_its_target(task):
     assert len(runs) == 5
     assert run.ratio == statistics.median(run.ratio for run in runs)
     actor = Actor(agent, game)
-    if game.variant == "single":
+    if not game.variant.retests:
         ratio = quick_ratio(actor)
         assert ratio == pytest.approx(run.ratio, abs=2e-4)
         assert ratio >= (0.99 if game.n <= 100 else 0.985) * run.optimal_ratio

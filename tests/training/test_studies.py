@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 import threshgym as tg
-from threshgym.envs.episodes import Episodes
-from threshgym.envs.scales import quantile_at
-from threshgym.envs.state import State
+from threshgym.game.episodes import Episodes
+from threshgym.game.scales import quantile_at
+from threshgym.game.state import State
 
 pytest.importorskip("stable_baselines3")
 
-SCRIPTS = Path(__file__).parents[2] / "agents"
+SCRIPTS = Path(__file__).parents[2] / "agents" / "studies"
 
 
 def test_the_universal_script_starts_from_the_hardest_law_and_keeps_its_best_round():

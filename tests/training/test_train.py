@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 import threshgym as tg
-from threshgym.envs.game import Game
+from threshgym.game.game import Game
 
 pytest.importorskip("sb3_contrib")
 
 import torch
 
-from threshgym.policies.agent import Agent, as_thresholds
+from threshgym.policies.agents.agent import Agent, as_thresholds
 from threshgym.training import learner, settings_for, train
 from threshgym.training.conditioning import Conditioned
 from threshgym.training.recipes import recipe_for

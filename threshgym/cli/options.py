@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
+from threshgym.game.variants import VARIANTS
 from threshgym.support.errors import InputError, check_choice, printable
 
 if TYPE_CHECKING:
-    from threshgym.envs.game import Game
+    from threshgym.game.game import Game
 
 AsJson = Annotated[bool, Option("--json", help="Print one JSON document.")]
 Report = Annotated[
@@ -39,7 +40,7 @@ class Setting:
 
     env: Annotated[
         str | None,
-        Option(metavar="single|multi|free", help="The variant.  [default: single]"),
+        Option(metavar="|".join(VARIANTS), help="The variant.  [default: single]"),
     ] = None
     n: Annotated[int | None, Option("-n", "--n", help="The number of boxes.  [default: 100]")] = (
         None
@@ -80,11 +81,11 @@ class Setting:
 
     def game(self, like: "Game | None" = None) -> "Game":
         """The game described. What was not given is as in `like`, or else the default."""
-        from threshgym.envs.game import Game
-        from threshgym.problem import ENV_IDS, Problem
+        from threshgym.game.game import Game
+        from threshgym.game.problem import Problem
 
         if self.env is not None:
-            check_choice("--env", self.env, ENV_IDS)
+            check_choice("--env", self.env, VARIANTS)
         changes = _given(n=self.n, distribution=self._law(), variant=self.env, budget=self.budget)
         encodings = _given(action=self.action, observation=self.observation)
         if like is None:
@@ -99,7 +100,7 @@ class Setting:
             return self.distribution
         if self.distribution is not None:
             raise InputError("Give either --data or --distribution, and not both.")
-        from threshgym.distributions.datafiles import read_column
+        from threshgym.datafiles import read_column
 
         reading = read_column(self.data, **options)
         tell(str(reading))

@@ -14,6 +14,9 @@ from threshgym.support.errors import InputError
 
 Spec = str | dict[str, Any]
 
+# A larger law stays in an env's spec as an object, because Gymnasium copies that at every wrapper.
+MOST_SPELLED_ATOMS = 250_000
+
 
 class Distribution(abc.ABC):
     """The law of one box's value. Build one with `make_distribution` or `read_distribution`.

@@ -3,7 +3,7 @@
 An id's version changes whenever its dynamics, its spaces or its rewards do, and the old id stays.
 """
 
-from threshgym.envs.single import FreeOrderEnv, MultiTestEnv, SingleTestEnv
+from threshgym.envs.env import FreeOrderEnv, MultiTestEnv, SingleTestEnv
 from threshgym.envs.vector import FreeOrderVectorEnv, MultiTestVectorEnv, SingleTestVectorEnv
 
 __all__ = [

@@ -7,23 +7,22 @@ from typing import Any, ClassVar
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
-from threshgym.envs.episodes import Episodes
-from threshgym.envs.game import Game
-from threshgym.problem import Problem
-from threshgym.support.errors import InputError, check_choice, shorten
+from threshgym.distributions.law import MOST_SPELLED_ATOMS
+from threshgym.game.episodes import Episodes
+from threshgym.game.game import Game
+from threshgym.game.problem import Problem
+from threshgym.game.variants import Variant
+from threshgym.support.errors import check_choice
 
 METADATA: dict[str, Any] = {"render_modes": ["ansi", "rgb_array"], "render_fps": 8}
 
 OUTCOMES = ("chosen_box", "chosen_value", "max_value")
 
-# A larger law stays in the spec as an object, because Gymnasium copies the spec at every wrapper.
-MOST_SPELLED_ATOMS = 250_000
-
 
 class ThresholdTesting:
     """The part of an env that does not depend on how many episodes it plays at once."""
 
-    variant: ClassVar[str]
+    _variant: ClassVar[Variant]
     game: Game
     render_mode: str | None
     _episodes: Episodes
@@ -34,6 +33,11 @@ class ThresholdTesting:
             check_choice("render_mode", render_mode, METADATA["render_modes"])
         self.game, self.render_mode = game, render_mode
         self._episodes = Episodes.allocate(game, count, ledger=render_mode is not None)
+
+    @property
+    def variant(self) -> str:
+        """The name of the env's variant."""
+        return self._variant.name
 
     @property
     def problem(self) -> Problem:
@@ -66,10 +70,3 @@ def _plain(value: Any) -> Any:
     if isinstance(value, enum.Enum):
         return value.value
     return value.item() if isinstance(value, np.generic) else value
-
-
-def check_seed(seed: Any) -> int:
-    """Return `seed` as a Python int."""
-    if not isinstance(seed, int | np.integer) or seed < 0:
-        raise InputError(f"A seed must be an integer of 0 or more, not {shorten(seed)}.")
-    return int(seed)

@@ -8,19 +8,20 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from threshgym.envs.actions import as_rows
-from threshgym.envs.base import METADATA, OUTCOMES, ThresholdTesting, check_seed
-from threshgym.envs.draws import keys_for
-from threshgym.envs.game import Game
-from threshgym.problem import Problem
-from threshgym.support.compiled import Bools, Floats, Singles
-from threshgym.support.errors import InputError, check_choice, check_count, shorten
+from threshgym.envs.base import METADATA, OUTCOMES, ThresholdTesting
+from threshgym.game.actions import as_rows
+from threshgym.game.draws import keys_for
+from threshgym.game.game import Game
+from threshgym.game.problem import Problem
+from threshgym.game.variants import FREE, MULTI, SINGLE
+from threshgym.support.compiled import Bools, Floats, Floats32
+from threshgym.support.errors import InputError, check_choice, check_count, check_seed, shorten
 from threshgym.support.limits import MAX_NUM_ENVS
 
 Infos = dict[str, Any]
 
 
-class _VectorEnv(ThresholdTesting, VectorEnv[Singles, Any, Any]):
+class _VectorEnv(ThresholdTesting, VectorEnv[Floats32, Any, Any]):
     metadata = METADATA | {"autoreset_mode": AutoresetMode.NEXT_STEP}
 
     def __init__(
@@ -59,7 +60,7 @@ class _VectorEnv(ThresholdTesting, VectorEnv[Singles, Any, Any]):
         *,
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
-    ) -> tuple[Singles, Infos]:
+    ) -> tuple[Floats32, Infos]:
         """Start an episode in every slot, or in those that `options["reset_mask"]` marks.
 
         `options["values"]` holds the values of the boxes: one row for all slots, or one for each.
@@ -82,7 +83,7 @@ class _VectorEnv(ThresholdTesting, VectorEnv[Singles, Any, Any]):
         observations = episodes.observe()
         return observations, self._masks(observations) if self._has_masks else {}
 
-    def step(self, actions: Any) -> tuple[Singles, Floats, Bools, Bools, Infos]:
+    def step(self, actions: Any) -> tuple[Floats32, Floats, Bools, Bools, Infos]:
         """Make one test in every slot."""
         game, episodes, count = self.game, self._episodes, self.num_envs
         if not self._started or (self._waits_for_reset and not episodes.slots["tests_left"].all()):
@@ -125,7 +126,7 @@ class _VectorEnv(ThresholdTesting, VectorEnv[Singles, Any, Any]):
         }
         return _marked(outcomes, ended)
 
-    def _masks(self, observations: Singles, present: Bools | None = None) -> Infos:
+    def _masks(self, observations: Floats32, present: Bools | None = None) -> Infos:
         present = np.ones(self.num_envs, bool) if present is None else present
         return _marked({"action_mask": self.game.masks(observations)}, present)
 
@@ -159,16 +160,16 @@ def _marked(infos: Infos, present: Bools) -> Infos:
 class SingleTestVectorEnv(_VectorEnv):
     """`num_envs` copies of `SingleTestEnv`, stepped by one compiled loop."""
 
-    variant = "single"
+    _variant = SINGLE
 
 
 class MultiTestVectorEnv(_VectorEnv):
     """`num_envs` copies of `MultiTestEnv`, stepped by one compiled loop."""
 
-    variant = "multi"
+    _variant = MULTI
 
 
 class FreeOrderVectorEnv(_VectorEnv):
     """`num_envs` copies of `FreeOrderEnv`, stepped by one compiled loop."""
 
-    variant = "free"
+    _variant = FREE

@@ -1,6 +1,6 @@
-"""How good a policy is, and how good any policy can be."""
+"""How good a policy is. `solve` and `Solution` are here too, for programs that import them so."""
 
-from threshgym.evaluation.scoring import Evaluation, evaluate
-from threshgym.evaluation.solution import Solution, solve
+from threshgym.evaluation.measuring import Evaluation, evaluate
+from threshgym.optimum.solution import Solution, solve
 
 __all__ = ["Evaluation", "Solution", "evaluate", "solve"]

@@ -8,13 +8,13 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from threshgym.envs.actions import as_rows
-from threshgym.envs.encodings import BEST
-from threshgym.envs.game import Game, game_of
 from threshgym.evaluation.wrappers import Transform, is_a, layers_of, transforms_of
-from threshgym.policies.base import Player
-from threshgym.problem import Problem
-from threshgym.support.compiled import Floats, Singles
+from threshgym.game.actions import as_rows
+from threshgym.game.encodings import BEST
+from threshgym.game.game import Game, game_of
+from threshgym.game.policy import Player
+from threshgym.game.problem import Problem
+from threshgym.support.compiled import Floats, Floats32
 from threshgym.support.errors import InputError, shorten
 
 
@@ -48,7 +48,7 @@ class Actor:
         if "deterministic" in self._takes:
             self._keywords["deterministic"] = deterministic
 
-    def __call__(self, observations: Singles) -> Floats:
+    def __call__(self, observations: Floats32) -> Floats:
         """An action for each observation, as rows of float64."""
         count, seen = len(observations), observations
         for transform in self._seeing:
@@ -61,7 +61,7 @@ class Actor:
             actions = transform.apply(_as_batch(actions, transform.space, count))
         return as_rows(self.game, actions, count)
 
-    def _predict(self, seen: Any, observations: Singles) -> Any:
+    def _predict(self, seen: Any, observations: Floats32) -> Any:
         keywords = dict(self._keywords)
         if self.game.has_masks and "action_masks" in self._takes:
             keywords["action_masks"] = self.game.masks(observations)
@@ -76,7 +76,7 @@ class Actor:
         """Clear a recurrent policy's state, before new episodes."""
         self._memory = None
 
-    def repeats(self, observations: Singles) -> bool:
+    def repeats(self, observations: Floats32) -> bool:
         """Whether the policy has no memory, and answers these observations the same way twice."""
         first = self(observations.copy())
         has_memory, self._memory = self._memory is not None, None

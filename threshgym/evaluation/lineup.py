@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from threshgym.envs.game import Game
-from threshgym.evaluation.scoring import Evaluation, evaluate
+from threshgym.evaluation.measuring import Evaluation, evaluate
+from threshgym.game.game import Game
 from threshgym.policies.registry import POLICIES, make_policy
 from threshgym.support.errors import InputError
 from threshgym.support.progress import track
@@ -39,7 +39,7 @@ def rank(
     optional = not names or names is YARDSTICKS
     entries = [] if agent is None else [Entry(AGENT, agent, evaluate(agent, game))]
     for name in track(list(dict.fromkeys(names or POLICIES)), "Scoring"):
-        if optional and game.variant == "single" and name in _MULTI_TEST_ONLY:
+        if optional and not game.variant.retests and name in _MULTI_TEST_ONLY:
             continue
         try:
             entries += _entries(name, game)

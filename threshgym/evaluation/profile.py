@@ -6,14 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from threshgym.envs.base import check_seed
-from threshgym.envs.episodes import Episodes
-from threshgym.envs.game import Game
-from threshgym.envs.scales import quantile_at
-from threshgym.envs.state import State
 from threshgym.evaluation import simulation, walk
 from threshgym.evaluation.actor import Actor
-from threshgym.evaluation.tabulated import Tabulated
+from threshgym.evaluation.refining import Refinement
 from threshgym.evaluation.tally import (
     CAUSES,
     SEQUENTIAL_BATCH,
@@ -22,16 +17,23 @@ from threshgym.evaluation.tally import (
     column_edges,
     without_ledger,
 )
-from threshgym.policies.optimal import TooLargeError, optimal
-from threshgym.policies.plans import FreePlan, Plan, SinglePlan
+from threshgym.game.episodes import Episodes
+from threshgym.game.game import Game
+from threshgym.game.scales import quantile_at
+from threshgym.game.state import State
+from threshgym.optimum.free_order import FreePlan
+from threshgym.optimum.plan import Plan, TooLargeError
+from threshgym.optimum.planning import optimal
+from threshgym.optimum.single_test import SinglePlan
+from threshgym.optimum.tabulated import Tabulated
 from threshgym.support.compiled import Floats, Ints
+from threshgym.support.errors import check_seed
 
 # Each of these takes a few seconds.
-MOST_GRID_STATES = 300_000
+GRIDS = Refinement((256, 512, 1024, 2048), most_states=424_000)
+MOST_LISTED_STATES = 1_200_000
 SINGLE_STEPS = 1_000_000
 MULTI_STEPS = 2 * SEQUENTIAL_BATCH
-
-FEWEST_GRID_POINTS, MOST_GRID_POINTS = 256, 2048
 
 # However long an episode is, this many are simulated, or this many states of each stage listed.
 FEWEST_EPISODES = 64
@@ -91,7 +93,7 @@ class Profile:
     @property
     def solved(self) -> bool:
         """Whether there is an optimal policy to compare with."""
-        return self.game.variant == "single" or self.optimal_spending is not None
+        return not self.game.variant.retests or self.optimal_spending is not None
 
     def _in_values(self, quantiles: Floats) -> Floats:
         unknown = np.isnan(quantiles)
@@ -148,12 +150,10 @@ def _follow(actor: Actor, plan: Plan | None, seed: int) -> tuple[Tally, str, flo
     with contextlib.suppress(walk.RandomPolicyError):
         with contextlib.suppress(walk.TooManyStatesError):
             return _walk(actor, plan, walk.Listing(game))[0], "exact", 0.0
-        if game.variant == "single":
+        if game.variant.best_is_state:
             if isinstance(actor.policy, SinglePlan):
                 actor = Actor(Tabulated(actor.policy, column_edges(game)), game)
-            points = 2 ** round(np.log2(MOST_GRID_STATES / game.n))
-            points = int(np.clip(points, FEWEST_GRID_POINTS, MOST_GRID_POINTS))
-            tally, gap = _walk(actor, plan, walk.Grid(game, points))
+            tally, gap = _walk(actor, plan, walk.Grid(game, GRIDS.affordable(game.n)[-1]))
             return tally, "grid", gap
     return _simulate(actor, plan, seed)
 
@@ -174,14 +174,14 @@ def _walk(actor: Actor, plan: Plan | None, merge: walk.Merge) -> tuple[Tally, fl
 
 def _is_too_many(game: Game, in_stage: int, in_all: int) -> bool:
     """Pricing a state costs more than listing it, so this gives up sooner than `evaluate`."""
-    if game.variant == "single":
-        return in_stage > max(4 * MOST_GRID_STATES // game.n, FEWEST_GRID_POINTS)
+    if game.variant.best_is_state:
+        return in_stage > max(MOST_LISTED_STATES // game.n, GRIDS.points[0])
     return in_all >= max(SEQUENTIAL_BATCH, FEWEST_EPISODES * game.problem.budget)
 
 
 def _simulate(actor: Actor, plan: Plan | None, seed: int) -> tuple[Tally, str, float]:
     game, budget = actor.game, actor.game.problem.budget
-    steps = SINGLE_STEPS if game.variant == "single" else MULTI_STEPS
+    steps = MULTI_STEPS if game.variant.retests else SINGLE_STEPS
     # In free order a step costs as much as its observation is long.
     count = max(steps // budget, FEWEST_EPISODES) // max(game.observation_width // 512, 1)
     count = int(np.clip(count, 4, 20_000))
@@ -212,7 +212,7 @@ def _spending(tally: Tally) -> dict[str, Floats]:
 
 
 def _optimal_spending(game: Game, plan: Plan | None, seed: int) -> dict[str, Floats] | None:
-    if plan is None or game.variant == "single":
+    if plan is None or not game.variant.retests:
         return None
     view = game if isinstance(plan, FreePlan) else without_ledger(game)
     actor = Actor(lambda observations: plan.act(State(view, observations)), view)
@@ -222,7 +222,7 @@ def _optimal_spending(game: Game, plan: Plan | None, seed: int) -> dict[str, Flo
 def _caveat(game: Game, plan: Plan | None) -> str:
     if plan is None:
         return "This problem is too large to solve, so there is no optimum to compare tests with."
-    if game.variant == "free" and not isinstance(plan, FreePlan):
+    if game.variant.any_order and not isinstance(plan, FreePlan):
         return (
             "The free-order optimum of a problem this large is unknown, so the regret cannot be "
             "split by state. The best sequential policy found stands in for it."

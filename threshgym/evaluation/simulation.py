@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from threshgym.envs.episodes import Episodes
-from threshgym.envs.game import Game
 from threshgym.evaluation.actor import Actor
+from threshgym.game.episodes import Episodes
+from threshgym.game.game import Game
 from threshgym.support.compiled import Floats
 from threshgym.support.progress import track
 

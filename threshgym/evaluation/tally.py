@@ -6,15 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from threshgym.distributions import Finite
-from threshgym.envs.encodings import NOWHERE
-from threshgym.envs.episodes import Episodes
-from threshgym.envs.game import Game
-from threshgym.envs.records import CURRENT, LEDGER
-from threshgym.envs.scales import even_quantiles, level_of
-from threshgym.envs.state import NEXT, State
-from threshgym.evaluation.regret import regrets
-from threshgym.policies.plans import FreePlan, Plan, SequentialPlan
-from threshgym.problem import Problem
+from threshgym.game.encodings import NOWHERE
+from threshgym.game.episodes import Episodes
+from threshgym.game.game import Game
+from threshgym.game.problem import Problem
+from threshgym.game.scales import even_quantiles, level_of
+from threshgym.game.slots import CURRENT, LEDGER
+from threshgym.game.state import NEXT, State
+from threshgym.game.variants import MULTI
+from threshgym.optimum.free_order import FreePlan
+from threshgym.optimum.multi_test import SequentialPlan
+from threshgym.optimum.plan import Plan
+from threshgym.optimum.regret import regrets
 from threshgym.support.compiled import Bools, Floats, Ints
 from threshgym.support.errors import InputError
 
@@ -52,9 +55,9 @@ def column_edges(game: Game) -> Ints:
 
 def without_ledger(game: Game) -> Game:
     """The game as a sequential plan sees it, which in free order is far less to observe."""
-    if game.variant != "free":
+    if not game.variant.any_order:
         return game
-    problem = Problem(game.n, game.law, "multi", game.problem.budget)
+    problem = Problem(game.n, game.law, MULTI.name, game.problem.budget)
     return dataclasses.replace(game, problem=problem)
 
 
@@ -161,10 +164,10 @@ class Tally:
 def _uses(episodes: Episodes, positions: Ints, cuts: Floats) -> tuple[Bools, Ints]:
     """Whether each test opens a new box, and its use. One whose result is certain is wasted."""
     variant, opened = episodes.game.variant, episodes.slots["opened"]
-    if variant == "single":
+    if not variant.retests:
         return np.ones(len(cuts), bool), np.where((cuts > 0) & (cuts < 1), NEW_BOX, WASTED)
-    fresh = positions >= (opened if variant == "free" else np.minimum(opened, 1))
-    places = LEDGER + positions if variant == "free" else CURRENT
+    fresh = positions >= np.minimum(opened, variant.most_retestable(episodes.game.n))
+    places = LEDGER + positions if variant.any_order else CURRENT
     boxes = episodes.boxes[np.arange(len(cuts)), places]
     top, bottom = np.where(fresh, 0.0, boxes["top"]), np.where(fresh, 1.0, boxes["bottom"])
     wasted = (positions == NOWHERE) | (cuts <= top) | (cuts >= bottom)

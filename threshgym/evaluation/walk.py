@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from threshgym.envs.episodes import Episodes
-from threshgym.envs.game import Game
-from threshgym.envs.scales import even_quantiles
 from threshgym.evaluation.actor import Actor
+from threshgym.game.episodes import Episodes
+from threshgym.game.game import Game
+from threshgym.game.scales import even_quantiles
 from threshgym.support.compiled import Floats, Ints
 from threshgym.support.progress import track
 
@@ -76,7 +76,7 @@ class Listing:
     """A `Merge` that loses nothing, and gives up once the states are too many."""
 
     def __init__(self, game: Game) -> None:
-        self._width, self._single = game.observation_width, game.variant == "single"
+        self._width, self._single = game.observation_width, game.variant.best_is_state
         self._numbers = 0
 
     def __call__(self, episodes: Episodes, chances: Floats) -> tuple[Episodes, Floats]:

@@ -1,26 +1,25 @@
 """The guarantee over all laws of a single-test policy that works in quantiles."""
 
+import contextlib
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from threshgym.envs.episodes import Episodes
-from threshgym.envs.game import Game
-from threshgym.envs.scales import even_quantiles, level_of, quantile_at
 from threshgym.evaluation.actor import Actor
 from threshgym.evaluation.endings import Rule, follow
+from threshgym.evaluation.refining import Refinement
 from threshgym.evaluation.walk import TooManyStatesError
-from threshgym.policies.classic import FixedTests
-from threshgym.policies.quantile_rules import QuantileRule
+from threshgym.game.episodes import Episodes
+from threshgym.game.game import Game
+from threshgym.game.scales import even_quantiles, level_of, quantile_at
+from threshgym.policies.baselines.classic import FixedTests
+from threshgym.policies.baselines.quantile_rules import QuantileRule
 from threshgym.solvers.nuggets import Ending
 from threshgym.support.compiled import Floats
 from threshgym.support.errors import InputError
 
-# The grid is refined until the guarantee settles this far, or more states would take too long.
-GRID_TOLERANCE = 2e-6
-GRID_POINTS = (512, 1024, 2048, 4096, 8192)
-MOST_GRID_STATES = 2_100_000
+GRIDS = Refinement((512, 1024, 2048, 4096, 8192), most_states=2_100_000, tolerance=2e-6)
 
 # At each stage the policy is asked twice about this many states, to catch one that is random.
 REPEATED_STATES = 64
@@ -60,19 +59,15 @@ def worst_case(policy: Any, env: Any) -> WorstCase:
     actor = Actor(policy, env)
     game, rule = actor.game, _rule_of(actor)
     boxes = min(game.n, game.problem.budget)
-    try:
+    with contextlib.suppress(TooManyStatesError):
         return _summary(follow(rule, game.n, boxes), 0.0, "exact")
-    except TooManyStatesError:
-        ratios = []
-    for points in GRID_POINTS:
+
+    def attempt(points: int) -> Ending:
         # A passed test never turns into none, so the grid leaves out the quantile 1.
         grid = np.append(even_quantiles(points, game.n, game.floor)[:-1], 1 - 1e-12)
-        ending = follow(rule, game.n, boxes, np.unique(grid))
-        ratios.append(ending.guarantee()[0])
-        error = abs(ratios[-1] - ratios[-2]) if len(ratios) > 1 else np.inf
-        if error <= GRID_TOLERANCE or (error < np.inf and 2 * points * boxes > MOST_GRID_STATES):
-            break
-    return _summary(ending, error, "grid")
+        return follow(rule, game.n, boxes, np.unique(grid))
+
+    return _summary(*GRIDS.run(boxes, attempt, lambda ending: ending.guarantee()[0]), "grid")
 
 
 def _summary(ending: Ending, error: float, method: str) -> WorstCase:
@@ -112,7 +107,7 @@ def _check_applies(policy: Any, game: Game) -> None:
     if isinstance(policy, FixedTests):
         cause = f"{policy.name} sets its tests anew for each law"
         fix = "Use evaluate on the law that you have in mind"
-    elif game.variant != "single":
+    elif game.variant.retests:
         cause, fix = "this env can test a box again", "Use SingleTest-v0"
     elif game.observation != "rank":
         cause = "value observations depend on the law"

@@ -16,7 +16,7 @@ from gymnasium import wrappers
 from gymnasium.vector import VectorActionWrapper, VectorObservationWrapper, VectorWrapper
 from numpy.typing import NDArray
 
-from threshgym.envs.game import Game
+from threshgym.game.game import Game
 from threshgym.support.errors import InputError
 
 Batch = NDArray[Any]
@@ -147,7 +147,7 @@ class _Absent:
         spaces = ["observation_space", "action_space"]
         names = ["spec", "metadata", *spaces, *(f"single_{space}" for space in spaces)]
         vars(self).update({name: getattr(env, name) for name in names if hasattr(env, name)})
-        if game.variant == "single" and hasattr(env.unwrapped, "action_for"):
+        if not game.variant.retests and hasattr(env.unwrapped, "action_for"):
             self.action_for = env.unwrapped.action_for
 
     def __getattr__(self, name: str) -> Any:

@@ -9,11 +9,11 @@ import numpy as np
 from scipy.integrate import quad
 from scipy.optimize import brentq
 
-from threshgym.envs.game import Game
+from threshgym.game.game import Game
+from threshgym.game.problem import Problem
 from threshgym.paper.claims import Claim, about, at_least, judge
 from threshgym.paper.small_cases import small_laws
-from threshgym.policies.classic import Gambler, NonAdaptive
-from threshgym.problem import Problem
+from threshgym.policies.baselines.classic import Gambler, NonAdaptive
 from threshgym.support.compiled import Floats
 
 CONTINUOUS_LAWS = ("uniform", "exponential", "pareto(b=2)")

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from threshgym.evaluation import solve
+from threshgym.game.problem import Problem
+from threshgym.optimum.solution import solve
 from threshgym.paper.claims import Claim, about, at_least, below, exactly, judge
 from threshgym.paper.small_cases import best_value, every_subset, probability_tests, small_laws
-from threshgym.problem import Problem
 from threshgym.support.compiled import Floats
 
 FOUR_POINT_SIZES = range(3, 1001)

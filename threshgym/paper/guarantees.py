@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from threshgym.evaluation.worst_case import CURVE_POINTS, SMALLEST_PLOTTED_ALPHA, WorstCase
-from threshgym.policies.quantile_rules import check_alphas
+from threshgym.policies.baselines.quantile_rules import check_alphas
 from threshgym.solvers import minimax, steps
 from threshgym.support.errors import InputError, check_count, shorten
 

@@ -3,11 +3,11 @@
 import functools
 from collections.abc import Iterator
 
-from threshgym.evaluation import solve
 from threshgym.evaluation.worst_case import WorstCase, worst_case
+from threshgym.game.problem import Problem
+from threshgym.optimum.solution import solve
 from threshgym.paper.claims import Claim, above, below, judge
 from threshgym.policies import make_policy
-from threshgym.problem import Problem
 
 SIZES = (100, 1000)
 

@@ -10,9 +10,9 @@ from scipy.special import bdtrc
 from threshgym.evaluation import evaluate, solve
 from threshgym.evaluation.actor import Actor
 from threshgym.evaluation.simulation import simulate
+from threshgym.game.problem import Problem
 from threshgym.paper.claims import Claim, above, below, judge, tends_to
 from threshgym.policies import make_policy
-from threshgym.problem import Problem
 from threshgym.support.compiled import Floats
 
 SIZES = (10, 100, 1000)

@@ -8,11 +8,11 @@ import numpy as np
 
 from threshgym.evaluation import evaluate
 from threshgym.evaluation.worst_case import worst_case
+from threshgym.game.problem import Problem
 from threshgym.paper.claims import Claim, Figure, about, above, begins, below, judge
 from threshgym.paper.guarantees import best_alphas, step_guarantee
 from threshgym.policies import make_policy
-from threshgym.policies.quantile_rules import PAPER_ALPHAS
-from threshgym.problem import Problem
+from threshgym.policies.baselines.quantile_rules import PAPER_ALPHAS
 from threshgym.solvers.steps import limit_ending
 from threshgym.support.compiled import Floats
 

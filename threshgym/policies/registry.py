@@ -4,15 +4,16 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
-from threshgym.envs.game import game_of
-from threshgym.policies.base import Player
-from threshgym.policies.binary_search import BinarySearch
-from threshgym.policies.classic import Gambler, NonAdaptive
-from threshgym.policies.minimax import Minimax
-from threshgym.policies.optimal import optimal, optimal_single
-from threshgym.policies.quantile_rules import QuantileStep
-from threshgym.policies.shipped import ppo, universal
-from threshgym.policies.uniform import Random
+from threshgym.game.game import game_of
+from threshgym.game.policy import Player
+from threshgym.optimum.planning import optimal
+from threshgym.optimum.single_test import optimal_single
+from threshgym.policies.agents.shipped import ppo, universal
+from threshgym.policies.baselines.binary_search import BinarySearch
+from threshgym.policies.baselines.classic import Gambler, NonAdaptive
+from threshgym.policies.baselines.minimax import Minimax
+from threshgym.policies.baselines.quantile_rules import QuantileStep
+from threshgym.policies.baselines.uniform import Random
 from threshgym.support.errors import InputError, check_choice
 
 POLICIES: dict[str, Callable[..., Player]] = {

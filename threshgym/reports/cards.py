@@ -14,7 +14,7 @@ from threshgym.reports.state_plots import plot_causes, plot_map, plot_spending, 
 
 
 def thresholds(profile: Profile, name: str) -> Element:
-    title = "Thresholds" if profile.game.variant == "single" else "Thresholds for a new box"
+    title = "Thresholds for a new box" if profile.game.variant.retests else "Thresholds"
     return figure(
         f"{title} beside the optimal ones" if profile.solved else title,
         findings.thresholds(profile),

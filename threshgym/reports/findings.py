@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from threshgym.envs.scales import level_of
 from threshgym.evaluation import Evaluation
 from threshgym.evaluation.lineup import AGENT
 from threshgym.evaluation.profile import Profile
+from threshgym.game.scales import level_of
 from threshgym.reports.hotspot import Hotspot, hotspot
 from threshgym.reports.labels import clock, number, percent, row_labels
 from threshgym.reports.score_plots import Curve, check_curve, optimum_of

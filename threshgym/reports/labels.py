@@ -1,7 +1,7 @@
 """Numbers for axes and sentences, in the user's units."""
 
-from threshgym.envs.game import Game
 from threshgym.evaluation.profile import Profile
+from threshgym.game.game import Game
 from threshgym.support.compiled import Floats
 
 SUFFIXES = ((1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k"))
@@ -37,4 +37,4 @@ def row_labels(profile: Profile) -> list[str]:
 
 def clock(game: Game) -> str:
     """What a profile's columns count."""
-    return "boxes left" if game.variant == "single" else "tests left"
+    return "tests left" if game.variant.retests else "boxes left"

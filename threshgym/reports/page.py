@@ -6,14 +6,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from threshgym.envs.game import Game, game_of
 from threshgym.evaluation import Evaluation, Solution, solve
 from threshgym.evaluation.lineup import AGENT
 from threshgym.evaluation.profile import Profile, profile
 from threshgym.evaluation.worst_case import WorstCase, worst_case
-from threshgym.policies.agent import Agent
-from threshgym.policies.base import Player
-from threshgym.policies.plans import Plan
+from threshgym.game.game import Game, game_of
+from threshgym.game.policy import Player
+from threshgym.optimum.plan import Plan
+from threshgym.policies.agents.agent import Agent
 from threshgym.reports import cards, findings, markup
 from threshgym.reports.findings import called
 from threshgym.reports.hotspot import loses
@@ -151,7 +151,7 @@ def _examination(seen: Profile, focus: str) -> Element:
     figures = [cards.thresholds(seen, focus), cards.visits(seen)]
     if loses(seen):
         figures = [figures[0], cards.regret(seen), cards.causes(seen), figures[1]]
-    if seen.game.variant == "single":
+    if not seen.game.variant.retests:
         figures += [cards.threshold_map(seen, optimal=optimal) for optimal in (False, True)]
     else:
         figures.insert(len(figures) - 1, cards.spending(seen, focus))

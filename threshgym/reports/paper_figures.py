@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
 from threshgym.distributions import make_distribution
-from threshgym.evaluation import solve
+from threshgym.game.problem import Problem
+from threshgym.optimum.solution import solve
 from threshgym.paper import classic, dynamic_program, minimax, multi_test, step_guarantee, steps
-from threshgym.policies.quantile_rules import PAPER_ALPHAS
-from threshgym.problem import Problem
+from threshgym.policies.baselines.quantile_rules import PAPER_ALPHAS
 from threshgym.reports import style
 from threshgym.support.files import atomic_write
 

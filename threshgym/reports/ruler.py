@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from threshgym.distributions import Finite
-from threshgym.envs.game import Game
-from threshgym.envs.scales import level_of, quantile_at
+from threshgym.game.game import Game
+from threshgym.game.scales import level_of, quantile_at
 from threshgym.reports.labels import distinct, number
 from threshgym.support.compiled import Floats
 

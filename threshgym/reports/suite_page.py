@@ -4,6 +4,7 @@ from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from threshgym.evaluation.profile import profile
+from threshgym.game.variants import VARIANTS
 from threshgym.policies import load_agent
 from threshgym.reports import cards, markup
 from threshgym.reports.hotspot import loses
@@ -100,7 +101,7 @@ def _details(summary: Summary, folder: PathLike | None) -> list[Element]:
         except InputError as error:
             figures.append(markup.note(f"The agent of seed {run.seed} cannot be shown", str(error)))
         else:
-            name, single = f"seed {run.seed}", task.variant == "single"
+            name, single = f"seed {run.seed}", not VARIANTS[task.variant].retests
             lead += f" The agent shown is the median one, of {name}. {cards.accuracy(seen)}"
             figures.append(cards.thresholds(seen, name))
             figures += [cards.regret(seen)] if loses(seen) else []

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from threshgym.envs.game import Game
 from threshgym.evaluation import Evaluation, Solution
 from threshgym.evaluation.lineup import AGENT, Entry
+from threshgym.game.game import Game
 from threshgym.support.errors import printable
 
 # The version of the documents that --json prints. New keys do not change it.
@@ -80,7 +80,7 @@ def _figures(result: Evaluation) -> list[str]:
 def _preamble(game: Game) -> dict[str, Any]:
     return {
         "version": DOCUMENT_VERSION,
-        "env": game.variant,
+        "env": game.variant.name,
         "n": game.n,
         "budget": game.problem.budget,
         "distribution": game.law.name,

@@ -9,11 +9,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from threshgym.distributions import Finite
-from threshgym.envs.episodes import Episodes
-from threshgym.envs.game import Game
-from threshgym.envs.state import State, nearest
-from threshgym.evaluation import Solution
-from threshgym.policies.plans import SinglePlan
+from threshgym.game.episodes import Episodes
+from threshgym.game.game import Game
+from threshgym.game.state import State, nearest
+from threshgym.optimum.single_test import SinglePlan
+from threshgym.optimum.solution import Solution
 from threshgym.reports.tables import columns
 from threshgym.support.compiled import Ints
 from threshgym.support.errors import InputError
@@ -32,7 +32,7 @@ HOW_TO_CHOOSE = (
 
 
 def check_applies(game: Game) -> None:
-    if game.variant != "single":
+    if game.variant.retests:
         raise InputError(
             "A multi-test policy depends on more than the last positive test, so it has no such "
             "table. Use --env single, or solve(env).policy in Python."
@@ -43,7 +43,7 @@ def summary(solution: Solution) -> str:
     """A few rows and columns of the table, or the first test of a multi-test policy."""
     plan, game = solution.policy, solution.policy.game
     digits = ",.12g" if isinstance(game.law, Finite) else ",.5g"
-    if game.variant != "single" or not isinstance(plan, SinglePlan):
+    if game.variant.retests or not isinstance(plan, SinglePlan):
         opening = plan.decide(State(game, Episodes.started(game, 1).observe())).quantile[0]
         return f"The first test is at {game.law.isf(opening):{digits}}."
 

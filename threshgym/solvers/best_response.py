@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from threshgym.solvers import single
+from threshgym.solvers import single_test
 from threshgym.solvers.nuggets import Ending, ramps
 from threshgym.support.compiled import Floats, kernel, portable
 
@@ -33,7 +33,7 @@ def respond(n: int, quantiles: Floats, masses: Floats, heights: Floats) -> Respo
     worth = np.maximum.accumulate(np.concatenate([[0.0], lows[::-1], highs[::-1]]))
     choices = np.empty((n, len(worth)), np.int32)
     hull, owners = np.empty((2, count)), np.empty(count, np.int32)
-    single.run_stages(quantiles, worth, np.empty(0), 0, n, hull, owners, choices)
+    single_test.run_stages(quantiles, worth, np.empty(0), 0, n, hull, owners, choices)
 
     tests = np.empty((n, count + 1), np.int16)
     _tabulate(choices, tests)
@@ -54,7 +54,7 @@ def row_for(left: Any, n: int, rows: int) -> Any:
 
 
 @kernel
-def _tabulate(choices: single.Choices, tests: Table) -> None:
+def _tabulate(choices: single_test.Choices, tests: Table) -> None:
     """Read `choices`, whose states are 0, then lo(q) and then hi(q), each for falling q."""
     count = lowest_failed = tests.shape[1] - 1
     for row in range(len(choices) - 1, -1, -1):

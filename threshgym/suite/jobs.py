@@ -11,7 +11,7 @@ from typing import Any, cast
 
 from threshgym import training
 from threshgym.evaluation import evaluate
-from threshgym.policies.optimal import optimal_ratio
+from threshgym.optimum.planning import optimal_ratio
 from threshgym.suite.records import Record, library_versions, run_name
 from threshgym.suite.tasks import Task
 from threshgym.support.errors import InputError, check_count

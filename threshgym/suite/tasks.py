@@ -9,8 +9,9 @@ from typing import Any
 
 import gymnasium as gym
 
-from threshgym.envs.game import Game
-from threshgym.problem import ENV_IDS, Problem
+from threshgym.game.game import Game
+from threshgym.game.problem import Problem
+from threshgym.game.variants import VARIANTS
 from threshgym.support.errors import InputError, check_choice
 
 SUITE_VERSION = 1
@@ -34,7 +35,7 @@ class Task:
     def make_env(self, *, reward: str = "dense") -> gym.Env[Any, Any]:
         """A new env that poses this task."""
         return gym.make(
-            ENV_IDS[self.variant],
+            VARIANTS[self.variant].env_id,
             n=self.n,
             distribution=self.distribution,
             action=self.action,

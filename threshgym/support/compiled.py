@@ -6,6 +6,7 @@ entry. A `routine` is called from kernels alone, and is cached as part of them. 
 allocate an array, which lets numba leave reference counting out of the loops.
 """
 
+import contextlib
 import functools
 import re
 import zlib
@@ -15,13 +16,14 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
 from numba.extending import register_jitable
 from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
-Singles = NDArray[np.float32]
+Floats32 = NDArray[np.float32]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -29,20 +31,42 @@ _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
 @functools.cache
-def _source_stamp() -> str:
-    """Numba notices a change to a kernel's own file only, not to the routines that it calls."""
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
-    compiled = filter(re.compile(rb"\n@(routine|inlined|portable)").search, sources)
-    return f"{zlib.crc32(b''.join(compiled)):08x}"
+def _sources(module: str) -> frozenset[bytes]:
+    """The source of a module, and that of all the package's modules that it imports."""
+    path = Path(__file__).parents[2].joinpath(*module.split(".")).with_suffix(".py")
+    source = path.read_bytes() if path.is_file() else b""
+    imported = re.findall(rb"^from (threshgym\.[\w.]+) import", source, re.MULTILINE)
+    return frozenset([source]).union(*(_sources(name.decode()) for name in imported))
+
+
+class _Cache(FunctionCache):
+    """Numba's cache, which here only ever saves time."""
+
+    def load_overload(self, *key: Any) -> Any:
+        try:
+            return super().load_overload(*key)
+        except Exception:  # Unpickling a damaged file can raise anything.
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, *entry: Any) -> None:
+        with contextlib.suppress(Exception):
+            super().save_overload(*entry)
 
 
 def kernel(function: Function) -> Function:
     """Compile on first call, and cache the result wherever numba finds a writable folder."""
-    function.__qualname__ += f"_{_source_stamp()}"
-    try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # Neither the install folder nor the user's cache can be written.
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+    if numba.config.DISABLE_JIT:
+        # Compiled code wraps around and divides by zero in silence.
+        return np.errstate(all="ignore")(function)
+    # Numba notices a change to a kernel's own file only, not to the routines that it calls.
+    function.__qualname__ += f"_{zlib.crc32(b''.join(sorted(_sources(function.__module__)))):08x}"
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    # Numba refuses if neither the install folder nor the user's cache can be written.
+    with contextlib.suppress(RuntimeError):
+        dispatcher._cache = _Cache(function)
+    return cast(Function, dispatcher)
 
 
 def routine(function: Function) -> Function:

@@ -1,6 +1,7 @@
 """The one error raised for bad input, and the checks that most inputs share."""
 
 import difflib
+import numbers
 import operator
 from collections.abc import Collection
 from typing import Any
@@ -47,3 +48,10 @@ def check_count(name: str, value: Any, most: int, least: int = 1) -> int:
 def printable(text: str) -> str:
     """`text` with its control characters spelled out, so that a terminal shows and never obeys."""
     return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
+
+
+def check_seed(seed: Any) -> int:
+    """Return `seed` as a Python int."""
+    if not isinstance(seed, numbers.Integral) or int(seed) < 0:
+        raise InputError(f"A seed must be an integer of 0 or more, not {shorten(seed)}.")
+    return int(seed)

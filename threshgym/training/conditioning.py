@@ -4,17 +4,17 @@ import gymnasium as gym
 import numpy as np
 from stable_baselines3.common.vec_env import VecEnvWrapper
 
-from threshgym.envs.encodings import BEST, EVERY_BOX
-from threshgym.envs.game import Game
-from threshgym.policies.agent import as_thresholds
-from threshgym.support.compiled import Singles
+from threshgym.game.encodings import BEST, EVERY_BOX
+from threshgym.game.game import Game
+from threshgym.policies.agents.agent import as_thresholds
+from threshgym.support.compiled import Floats32
 from threshgym.training.vec_env import Step, VecEnv
 
 # Slots are spread over this many points of the episode, at the start.
 PHASES = 16
 
 
-def input_scaling(game: Game) -> tuple[Singles, Singles]:
+def input_scaling(game: Game) -> tuple[Floats32, Floats32]:
     """The centre and the gain of each entry: the network sees (observation - centre) * gain."""
     centre = np.full(game.observation_width, 0.5, np.float32)
     gain = np.full(game.observation_width, 3.0, np.float32)
@@ -37,7 +37,7 @@ class Conditioned(VecEnvWrapper):
         levels = gym.spaces.Box(-1, 1, (game.action_width,), np.float32)
         super().__init__(venv, inputs, levels if game.action == "threshold" else None)
 
-    def reset(self) -> Singles:
+    def reset(self) -> Floats32:
         """Episodes have one length, so slots that start together would show one stage at once."""
         observations = self.venv.reset()
         budget = self.game.problem.budget

@@ -1,9 +1,10 @@
 """The ratio of a policy, quickly enough to be taken many times in a run."""
 
-from threshgym.envs.game import Game
 from threshgym.evaluation import simulation, walk
 from threshgym.evaluation.actor import Actor
-from threshgym.evaluation.scoring import ratio_by
+from threshgym.evaluation.measuring import ratio_by
+from threshgym.game.game import Game
+from threshgym.game.variants import FREE, MULTI, SINGLE
 from threshgym.training.recipes import step_cost
 
 GRID_POINTS = 256
@@ -11,7 +12,7 @@ SIMULATED_STEPS = 200_000
 FEWEST_EPISODES = 16
 
 # With more cuts than these, there are too many states to list at every point of a curve.
-MOST_CUTS = {"single": 256, "multi": 6, "free": 0}
+MOST_CUTS = {SINGLE: 256, MULTI: 6, FREE: 0}
 
 MOST_POINTS = 25
 # One stage of a walk takes about as long as learning from 50 steps, so this is 5% of a run.
@@ -25,7 +26,7 @@ def quick_ratio(actor: Actor) -> float:
     try:
         if cuts is not None and len(cuts) <= MOST_CUTS[game.variant]:
             return ratio_by(actor, walk.Listing(game))
-        if game.variant == "single":
+        if game.variant.best_is_state:
             return ratio_by(actor, walk.Grid(game, GRID_POINTS))
     except (walk.TooManyStatesError, walk.RandomPolicyError):
         pass
@@ -35,6 +36,6 @@ def quick_ratio(actor: Actor) -> float:
 
 def spacing(game: Game, steps: int) -> int:
     """The steps between two points of a curve, so that it costs a small share of the run."""
-    is_simulated = game.variant != "single"
+    is_simulated = not game.variant.best_is_state
     cost = max(game.problem.budget * STEPS_PER_STAGE, SIMULATED_STEPS * is_simulated)
     return max(steps // MOST_POINTS, min(cost, steps), 1)

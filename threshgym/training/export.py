@@ -6,13 +6,13 @@ import numpy as np
 from stable_baselines3 import DQN, SAC
 from torch import nn
 
-from threshgym.policies.network import Network
-from threshgym.support.compiled import Singles
+from threshgym.policies.agents.network import Network
+from threshgym.support.compiled import Floats32
 
 ACTIVATIONS = {"tanh": nn.Tanh, "relu": nn.ReLU}
 
 
-def network_of(model: Any, centre: Singles, gain: Singles) -> Network:
+def network_of(model: Any, centre: Floats32, gain: Floats32) -> Network:
     """The model's deterministic policy, with the scaling of its inputs folded into layer one."""
     policy = model.policy
     if isinstance(model, SAC):

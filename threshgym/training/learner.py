@@ -11,9 +11,9 @@ import torch
 from stable_baselines3.common.logger import KVWriter, Logger, TensorBoardOutputFormat
 from stable_baselines3.common.utils import LinearSchedule
 
-from threshgym.envs.game import Game
 from threshgym.evaluation.actor import Actor
-from threshgym.policies.agent import Agent
+from threshgym.game.game import Game
+from threshgym.policies.agents.agent import Agent
 from threshgym.support.files import PathLike
 from threshgym.training.callback import RatioCallback
 from threshgym.training.conditioning import Conditioned

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from threshgym.envs.game import Game
+from threshgym.game.game import Game
 from threshgym.support.errors import InputError, check_choice, check_count
 
 ALGOS = ("ppo", "sac", "dqn", "maskable-ppo")
@@ -76,7 +76,7 @@ def _steps(game: Game, algo: str) -> int:
         steps = 1_000_000
     elif game.action == "discrete":
         steps = steps * 3 // 2
-    elif game.variant != "single":
+    elif game.variant.retests:
         steps = min(4 * steps, 8_000_000)
     return steps // step_cost(game)
 
@@ -87,7 +87,7 @@ def _ppo(game: Game, algo: str, steps: int) -> Recipe:
     num_envs, choice_log_std = 512, None
     if game.action == "discrete":
         keywords["ent_coef"] = 0.01
-    elif game.variant == "single":
+    elif not game.variant.retests:
         # With more noise than this, the best noisy policy is visibly not the best policy.
         network["log_std_init"] = -2.3
     else:

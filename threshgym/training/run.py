@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from threshgym.envs.game import Game, game_of
-from threshgym.policies.agent import Agent
-from threshgym.policies.agent_file import Curve
+from threshgym.game.game import Game, game_of
+from threshgym.policies.agents.agent import Agent
+from threshgym.policies.agents.agent_file import Curve
 from threshgym.support.errors import check_count
 from threshgym.support.files import PathLike, check_writable
 from threshgym.training.extra import CLASSES, require

@@ -10,12 +10,11 @@ from stable_baselines3.common.vec_env import base_vec_env
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 
 from threshgym.envs.base import OUTCOMES
-from threshgym.envs.game import game_of
-from threshgym.problem import ENV_IDS
-from threshgym.support.compiled import Bools, Singles
+from threshgym.game.game import game_of
+from threshgym.support.compiled import Bools, Floats32
 from threshgym.support.errors import InputError
 
-Step = tuple[Singles, Singles, Bools, list[dict[str, Any]]]
+Step = tuple[Floats32, Floats32, Bools, list[dict[str, Any]]]
 
 
 class VecEnv(base_vec_env.VecEnv):
@@ -37,7 +36,7 @@ class VecEnv(base_vec_env.VecEnv):
                 "observation": game.observation,
                 "reward": game.reward,
             }
-            env, keywords = ENV_IDS[game.variant], own | keywords
+            env, keywords = game.variant.env_id, own | keywords
         self.native: Any = gym.make_vec(
             env, num_envs, "vector_entry_point", autoreset_mode=AutoresetMode.SAME_STEP, **keywords
         )
@@ -49,7 +48,7 @@ class VecEnv(base_vec_env.VecEnv):
         super().__init__(self.num_envs, *spaces)
         self.metadata["render_fps"] = self.native.metadata["render_fps"]
 
-    def reset(self) -> Singles:
+    def reset(self) -> Floats32:
         values = [options.get("values") for options in self._options]
         given = [row is not None for row in values]
         if any(given) and not all(given):
@@ -61,7 +60,7 @@ class VecEnv(base_vec_env.VecEnv):
         self._returns[:] = 0
         return observations
 
-    def restart(self, which: Bools) -> Singles:
+    def restart(self, which: Bools) -> Floats32:
         """Start a new episode in the marked slots only."""
         self._returns[which] = 0
         return self.native.reset(options={"reset_mask": which})[0]

@@ -5,9 +5,9 @@ import zipfile
 from importlib import import_module
 from typing import Any
 
-from threshgym.envs.game import game_of
 from threshgym.evaluation.actor import Actor
-from threshgym.policies.npz import DAMAGE
+from threshgym.game.game import game_of
+from threshgym.policies.agents.npz import DAMAGE
 from threshgym.support.errors import InputError, shorten
 from threshgym.support.files import PathLike, check_unpacked_size
 from threshgym.training.extra import require

@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from threshgym.envs.episodes import Episodes
-from threshgym.envs.records import CURRENT, LEADER, LEDGER
-from threshgym.problem import Problem
+from threshgym.game.episodes import Episodes
+from threshgym.game.problem import Problem
+from threshgym.game.slots import CURRENT, LEADER, LEDGER
 from threshgym.support.compiled import Bools, Floats, Ints
 
 # A frame has room for about this many boxes.

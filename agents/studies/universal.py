@@ -1,0 +1,92 @@
+"""Train the `universal` agent: one policy for every law, certified by `worst_case`.
+
+    python agents/studies/universal.py threshgym/policies/agents/weights/universal.npz
+
+Every law is a mixture of nuggets, so a guarantee is the least ratio over nuggets. PPO learns from
+rank observations and the env's rewards, starting on `hardest`. After each round the law changes:
+weight moves to the nuggets on which the agent does worst.
+"""
+
+import sys
+
+import numpy as np
+from stable_baselines3.common.utils import ConstantSchedule
+
+import threshgym as tg
+from threshgym.game.game import Game
+from threshgym.policies.agents.agent import Agent
+from threshgym.training.conditioning import Conditioned
+from threshgym.training.learner import agent_of, make_model, own_torch
+from threshgym.training.recipes import recipe_for
+from threshgym.training.sb3 import VecEnv
+
+N = 100
+SEED = 0
+ROUNDS = 30
+STEPS_PER_ROUND = 196_608
+# A nugget whose ratio is 0.01 lower than another's gains this many percent on it in a round.
+PRESSURE = 3.0
+# The next law also leans against the latest ratios, or it and the agent would circle each other.
+DAMPING = 20.0
+# The share of the first law that is spread over all nuggets, since a weight of zero never grows.
+SPREAD = 0.05
+
+HARDEST = Game(tg.Problem(N, "hardest"), observation="rank", reward="smooth")
+# Nugget i is worth 1 with this chance. A finite law has a nugget for each gap between its values.
+CHANCES = np.union1d(HARDEST.law.knots[1:], np.geomspace(1, 20, 30) / N)
+PROPHETS = 1 - (1 - CHANCES) ** N
+
+
+def weights_of(law: tg.Distribution) -> np.ndarray:
+    """Each nugget's share of the prophet's value."""
+    values = law.isf(CHANCES - np.diff(CHANCES, prepend=0.0) / 2)
+    return -np.diff(values, append=0.0) * PROPHETS
+
+
+def mixture(weights: np.ndarray) -> dict[str, np.ndarray]:
+    """The inverse of `weights_of`."""
+    values = np.cumsum((weights / weights.sum() / PROPHETS)[::-1])[::-1]
+    return {"values": values, "probs": np.diff(CHANCES, prepend=0.0)}
+
+
+def train(rounds: int = ROUNDS, steps: int = STEPS_PER_ROUND, seed: int = SEED) -> Agent:
+    """The agent of the round with the best guarantee. Its curve is of the guarantee."""
+    recipe, agents, curve = recipe_for(HARDEST), [], []
+    weights = (1 - SPREAD) * weights_of(HARDEST.law) + SPREAD / len(CHANCES)
+    ratios = np.zeros(len(CHANCES))
+
+    def make_env() -> Conditioned:
+        law = mixture(weights * np.exp(-DAMPING * ratios))
+        return Conditioned(VecEnv(HARDEST, recipe.num_envs, distribution=law), recipe.reward_scale)
+
+    with own_torch():
+        model = make_model(make_env(), recipe, seed)
+        for done in range(rounds):
+            model.set_env(make_env())
+            model.get_env().seed((seed << 32) + done * recipe.num_envs)
+            model.lr_schedule = ConstantSchedule(recipe.learning_rate * (1 - done / rounds) ** 2)
+            model.learn(steps, reset_num_timesteps=False)
+            agents.append(Agent(HARDEST, agent_of(model).network, "universal"))
+            worst = tg.worst_case(agents[-1], HARDEST)
+            curve.append((model.num_timesteps, worst.ratio))
+            print(f"{model.num_timesteps:>10,} steps: {worst}", flush=True)
+            ratios = np.interp(N * CHANCES, worst.alphas, worst.ratios)
+            weights *= np.exp(-PRESSURE * ratios)
+            weights /= weights.sum()
+    best = int(np.argmax([ratio for _, ratio in curve]))
+    agent = agents[best]
+    agent.curve = tuple(curve[: best + 1])
+    agent.settings = {"seed": seed, "rounds": rounds, "steps_per_round": steps}
+    return agent
+
+
+def main(path: str) -> None:
+    agent = train()
+    agent.save(path)
+    for n in (N, 1000):
+        env = Game(tg.Problem(n), observation="rank")
+        print(f"n = {n}: {tg.worst_case(agent, env)}")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1] if len(sys.argv) > 1 else "universal.npz")

@@ -1,0 +1,11 @@
+"""A user's own data as a law: one column of a text, workbook, JSON or npy file.
+
+`formats` turns a file into a `Table` of rows. `header` finds where the data starts, `choice` picks
+the columns, and `body` reads them to the end. What cannot be told from the file is never guessed
+in silence: it is refused with the option that settles it, or stated in the law's `Reading`.
+"""
+
+from threshgym.datafiles.reader import read_column, read_distribution
+from threshgym.datafiles.reading import Reading
+
+__all__ = ["Reading", "read_column", "read_distribution"]

@@ -1,0 +1,222 @@
+"""The Gymnasium envs, each of which plays one episode at a time."""
+
+import numbers
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from threshgym.envs.base import METADATA, OUTCOMES, ThresholdTesting
+from threshgym.game import kernels
+from threshgym.game.actions import as_rows, refusal
+from threshgym.game.draws import keys_for
+from threshgym.game.game import Game
+from threshgym.game.problem import Problem
+from threshgym.game.slots import LEDGER
+from threshgym.game.state import NEXT, State, Test
+from threshgym.game.variants import FREE, MULTI, SINGLE
+from threshgym.support.compiled import Bools, Floats32
+from threshgym.support.errors import InputError, check_count, check_seed, shorten
+
+_ONLY_SLOT = np.ones(1, bool)
+
+
+class _Env(ThresholdTesting, gym.Env[Floats32, Any]):
+    metadata = METADATA
+
+    def __init__(
+        self,
+        *,
+        n: int = 100,
+        distribution: Any = "exponential",
+        budget: int | None = None,
+        action: str = "quantile",
+        observation: str = "value",
+        reward: str = "dense",
+        render_mode: str | None = None,
+    ) -> None:
+        game = Game(Problem(n, distribution, self.variant, budget), action, observation, reward)
+        self._set_up(game, 1, render_mode)
+        self.action_space = game.action_space()
+        self.observation_space = game.observation_space()
+        self._keyed_from: np.random.Generator | None = None
+        self._tests_left = 0
+        # Read at every step, where a property would cost as much as the rules do.
+        self._action_shape = (game.action_width,)
+        self._width = game.observation_width
+        self._has_masks = game.has_masks
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Floats32, dict[str, Any]]:
+        """Start an episode. `options={"values": [...]}` puts these values in the boxes."""
+        episodes, values = self._episodes, (options or {}).get("values")
+        values = None if values is None else episodes.check_values(values)
+        if seed is not None:
+            super().reset(seed=check_seed(seed))
+            episodes.slots["key"] = keys_for([int(seed)])
+        elif self._keyed_from is not self.np_random:
+            episodes.slots["key"] = self.np_random.integers(2**64, dtype=np.uint64)
+        self._keyed_from = self.np_random
+        episodes.restart(_ONLY_SLOT, values)
+        self._tests_left = self.problem.budget
+        observation = episodes.observe()[0]
+        return observation, self._info(observation)
+
+    def step(self, action: Any) -> tuple[Floats32, float, bool, bool, dict[str, Any]]:
+        """Make one test."""
+        if not self._tests_left:
+            raise gym.error.ResetNeeded("No episode is in play. Call reset() to start one.")
+        game, episodes = self.game, self._episodes
+        usual = type(action) is np.ndarray and action.shape == self._action_shape
+        entries = action.tolist() if usual else None
+        if entries is None or type(entries[0]) is not float:
+            entries = as_rows(game, action, 1)[0].tolist()
+        observation = np.empty(self._width, np.float32)
+        reward = kernels.step_one(
+            game.setup,
+            game.problem.distribution.table,
+            episodes.slots,
+            episodes.boxes,
+            episodes.given,
+            entries[0],
+            entries[-1],
+            observation,
+        )
+        if reward is None:
+            raise refusal(game, np.array(entries))
+        self._tests_left -= 1
+        return observation, reward, not self._tests_left, False, self._info(observation)
+
+    def _info(self, observation: Floats32) -> dict[str, Any]:
+        # Minari needs the same keys at every step, so they hold placeholders until the end.
+        info: dict[str, Any] = {"chosen_box": -1, "chosen_value": 0.0, "max_value": 0.0}
+        if not self._tests_left:
+            info = {name: self._episodes.slots[name].item() for name in OUTCOMES}
+        if self._has_masks:
+            info["action_mask"] = self.game.masks(observation[None])[0]
+        return info
+
+    def render(self) -> Any:
+        """The boxes, what the tests have shown, the best so far and, at the end, the values."""
+        if self.render_mode is None:
+            gym.logger.warn("Nothing to render. Pass render_mode='ansi' or 'rgb_array' to make().")
+            return None
+        self._check_started()
+        return self._frame(0)
+
+    def action_masks(self) -> Bools:
+        """Which discrete actions can teach something now. At least one is always marked."""
+        self._check_started()
+        return self.game.masks(self._episodes.observe())[0]
+
+    def action_for(
+        self,
+        *,
+        quantile: float | None = None,
+        threshold: float | None = None,
+        retest: bool = False,
+        box: int | None = None,
+    ) -> Any:
+        """The action that tests at a `quantile` or a `threshold`, or the closest on the menu.
+
+        It tests the next untested box, unless `retest` asks for the current one or `box` names
+        one by its index.
+        """
+        if (quantile is None) == (threshold is None):
+            raise InputError("Give action_for either quantile or threshold, and not both.")
+        if threshold is not None:
+            if not isinstance(threshold, numbers.Real) or not np.isfinite(threshold):
+                raise InputError(f"threshold must be a finite number, not {shorten(threshold)}.")
+            quantile = float(self.game.law.mass_above(threshold))
+        elif not isinstance(quantile, numbers.Real) or not 0 <= quantile <= 1:
+            raise InputError(f"quantile must be a number from 0 to 1, not {shorten(quantile)}.")
+
+        started = self._keyed_from is not None
+        episodes = self._episodes if started else self._episodes.started(self.game, 1)
+        state = State(self.game, episodes.observe())
+        position = self._position(episodes.boxes[0], state, retest, box)
+        action = state.actions_for(Test(np.array([quantile], float), position))[0]
+        if threshold is not None and self.game.action == "threshold":
+            action[-1] = threshold
+        return action
+
+    def _position(self, boxes: Any, state: State, retest: bool, box: int | None) -> int:
+        opened = self.game.n - int(state.boxes_left[0])
+        if retest and box is not None:
+            raise InputError("Give action_for either retest or box, and not both.")
+        if retest:
+            if not self._variant.retests:
+                raise InputError("This env tests each box once. Retests need MultiTest-v0.")
+            if not opened:
+                raise InputError("No box has been tested yet, so there is none to retest.")
+            box = int(boxes["index"][0])
+        if box is None:
+            if opened == self.game.n and self._variant.retests and self._tests_left:
+                raise InputError("Every box has been tested. Pass retest=True.")
+            return NEXT
+        box = check_count("box", box, self.game.n - 1, least=0)
+        if self._variant.any_order:
+            return int((boxes["index"][LEDGER:] == box).argmax())
+        if box != opened and not (self._variant.retests and box == opened - 1):
+            raise InputError(f"Box {box} is out of turn. FreeOrder-v0 can test any box.")
+        return NEXT if box == opened else 0
+
+    def _check_started(self) -> None:
+        if self._keyed_from is None:
+            raise gym.error.ResetNeeded("No episode has started. Call reset() first.")
+
+
+class SingleTestEnv(_Env):
+    """Test each of `n` boxes once, in turn. The box with the best expectation is then chosen.
+
+    A box's value is drawn from `distribution`, and a test tells only whether it reaches a
+    threshold.
+
+    - Action, by `action`: "quantile", a level in [-1, 1] that rises with the threshold and tests
+      the top 1/(n + 1) at its centre; "threshold", in the values' own units; or "discrete", an
+      item from a menu of rising thresholds.
+    - Observation: [best expectation so far / E[max], boxes left / n]. With `observation="rank"`
+      the first entry is the highest level that has tested positive, or -1.
+    - Reward, divided by E[max]: "dense", the change in the best expectation; "smooth", the mean
+      of that change; "expected" or "realized", the chosen box's expectation or value, at the end.
+      In each, the mean return is the ratio to the prophet.
+    - Ending: after `n` steps, with `chosen_box`, `chosen_value` and `max_value` in the info.
+
+    >>> env = gymnasium.make("threshgym/SingleTest-v0", n=20, distribution="pareto(b=2)")
+    >>> observation, info = env.reset(seed=0)
+    >>> observation, reward, ended, _, info = env.step(env.unwrapped.action_for(quantile=0.05))
+    """
+
+    _variant = SINGLE
+
+
+class MultiTestEnv(_Env):
+    """Spend `budget` tests, each on the current box again or on the next one.
+
+    Rewards and keywords are those of `SingleTestEnv`. An untested box can be chosen too.
+
+    - Action: [choice, level]. A choice above 0 retests. A quantile level is then a share of what
+      is left of the box's interval, with bisection at 0. Discrete actions are the menu for the
+      next box and then the menu for a retest; see `action_masks`.
+    - Observation: the two single-test entries, tests left / budget, and the two ends of the
+      interval of the current box and of the best earlier one.
+    - Ending: after `budget` steps.
+    """
+
+    _variant = MULTI
+
+
+class FreeOrderEnv(_Env):
+    """Spend `budget` tests on any boxes, in any order.
+
+    Boxes stand in a row: tested ones from the best down, then untested ones. All else is as in
+    `MultiTestEnv`.
+
+    - Action: [choice, level]. A choice of 0 or less tests an untested box. One above 1/2 retests
+      the best box, above 1/3 the second best, and so on. Discrete actions are the menu for each
+      place in the row.
+    - Observation: that of `MultiTestEnv`, then the two ends of the interval of each box in the row.
+    """
+
+    _variant = FREE

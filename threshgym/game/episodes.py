@@ -1,0 +1,179 @@
+"""A batch of episodes in play: the arrays behind every env, and behind exact evaluation."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from threshgym.distributions import Finite
+from threshgym.game import kernels
+from threshgym.game.actions import as_rows, refusal
+from threshgym.game.draws import GIVEN_VALUE, keys_for, uniform
+from threshgym.game.game import Game
+from threshgym.game.slots import BOX, CURRENT, LEADER, LEDGER, SLOT, Records
+from threshgym.support.compiled import Bools, Floats, Floats32, Ints
+from threshgym.support.errors import InputError, shorten
+from threshgym.support.limits import MAX_ENV_BYTES
+
+
+@dataclass
+class Episodes:
+    """The slots, their boxes, and any values that the user gave. See `slots.py`."""
+
+    game: Game
+    slots: Records
+    boxes: Records
+    given: Floats
+
+    @classmethod
+    def allocate(cls, game: Game, count: int, *, ledger: bool = False) -> Self:
+        """Room for `count` episodes, none of them started. A `ledger` remembers every box."""
+        row = LEDGER + (game.n if ledger or game.variant.any_order else 0)
+        masks = game.menu_targets * len(game.menu) if game.has_masks else 0
+        # Observations count thrice: once for themselves, and twice for the bounds of their space.
+        each = SLOT.itemsize + row * BOX.itemsize + 12 * game.observation_width + masks
+        _check_size(count * each, count, game)
+        return cls(
+            game, np.zeros(count, SLOT), np.zeros((count, row), BOX), np.zeros((count, 2, 0))
+        )
+
+    @classmethod
+    def started(cls, game: Game, count: int, seed: int = 0) -> Self:
+        """`count` episodes before their first test, slot i with the seed `seed + i`."""
+        episodes = cls.allocate(game, count)
+        episodes.slots["key"] = keys_for(range(seed, seed + count))
+        episodes.restart(np.ones(count, bool))
+        return episodes
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        """Several batches of one game as one."""
+        whole = cls.allocate(parts[0].game, sum(map(len, parts)))
+        for name in ("slots", "boxes"):
+            # As bytes, since NumPy copies records field by field.
+            pieces = [getattr(part, name).view(np.uint8) for part in parts]
+            np.concatenate(pieces, out=getattr(whole, name).view(np.uint8))
+        return whole
+
+    def __len__(self) -> int:
+        return len(self.slots)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Ray hands out read-only arrays.
+        for name, value in state.items():
+            setattr(self, name, value.copy() if isinstance(value, np.ndarray) else value)
+
+    def take(self, indices: Ints) -> Self:
+        """A copy of some of the episodes."""
+        arrays = (array.take(indices, axis=0) for array in (self.slots, self.boxes, self.given))
+        return type(self)(self.game, *arrays)
+
+    def restart(self, which: Bools, values: Floats | None = None) -> None:
+        """Start the next episode in the marked slots, on `values` from `check_values` if any."""
+        kernels.restart(self.game.setup, self.slots, self.boxes, which)
+        if values is None:
+            return
+        law, values = self.game.law, values[which]
+        ranks = np.maximum(law.mass_above(values), np.finfo(float).tiny)
+        if isinstance(law, Finite):
+            # A probability test splits an atom, so each box needs a place within its own.
+            tops = law.knots[np.searchsorted(law.knots, ranks) - 1]
+            places = uniform(self.slots["key"][which, None], np.arange(self.game.n))
+            ranks = np.clip(tops + places * (ranks - tops), np.nextafter(tops, 1), ranks)
+        if not self.given.size:
+            self.given = np.zeros((len(self), 2, self.game.n))
+        self.given[which] = np.stack([ranks, values], axis=1)
+        self.slots["given"][which] = True
+
+    def check_values(self, values: Any) -> Floats:
+        """The values that a user wants played, with a row for each slot."""
+        law, n = self.game.law, self.game.n
+        _check_size(16 * len(self) * n, len(self), self.game)
+        try:
+            given = np.array(values, float, ndmin=2)
+        except (TypeError, ValueError):
+            given = np.empty(0)
+        if given.shape not in ((1, n), (len(self), n)):
+            rows = f", or {len(self)} rows of them" if len(self) > 1 else ""
+            raise InputError(f"values must be n = {n} numbers{rows}, not {shorten(values)}.")
+        possible = np.isfinite(given)
+        if possible.all():
+            nearest = law.isf(law.mass_above(given))
+            slack = 0.0 if isinstance(law, Finite) else 1e-9 * law.mean
+            possible = np.isclose(given, nearest, rtol=1e-7, atol=slack)
+        if not possible.all():
+            raise InputError(
+                f"values holds {given[~possible][0]:g}, which {law.name} never takes. "
+                "Give values from the law's support."
+            )
+        return np.broadcast_to(given, (len(self), n))
+
+    def observe(self) -> Floats32:
+        observations = np.empty((len(self), self.game.observation_width), np.float32)
+        kernels.observe_all(self.game.setup, self.slots, self.boxes, observations)
+        return observations
+
+    def values(self, slot: int) -> Floats:
+        """The true value of every box in one slot."""
+        if self.slots["given"][slot]:
+            return self.given[slot, GIVEN_VALUE]
+        return self.game.law.isf(uniform(self.slots["key"][slot, None], np.arange(self.game.n)))
+
+    def step(self, actions: Floats) -> tuple[Floats32, Floats, Bools, int]:
+        """Play a row of `actions` in each slot: observations, rewards, endings and their count."""
+        game, count = self.game, len(actions)
+        observations = np.empty((count, game.observation_width), np.float32)
+        rewards, ended = np.empty(count), np.empty(count, bool)
+        endings = kernels.step_all(
+            game.setup,
+            game.problem.distribution.table,
+            self.slots,
+            self.boxes,
+            self.given,
+            actions,
+            observations,
+            rewards,
+            ended,
+        )
+        if endings < 0:
+            raise refusal(game, actions[-1 - endings], f"The action for slot {-1 - endings}")
+        return observations, rewards, ended, endings
+
+    def best_tested(self) -> Floats:
+        """The best expectation among each episode's tested boxes, or 0 before the first test."""
+        worth = self.boxes["expectation"]
+        return np.maximum(np.maximum(worth[:, CURRENT], worth[:, LEADER]), 0.0)
+
+    def best(self) -> Floats:
+        """The expectation of the box that would be chosen if the episode ended now."""
+        fallback = np.where(self.slots["opened"] < self.game.n, self.game.law.mean, 0.0)
+        return np.maximum(self.best_tested(), fallback)
+
+    def aim(self, actions: Any) -> tuple[Ints, Floats]:
+        """The position and the quantile that each slot's action tests."""
+        game, rows = self.game, as_rows(self.game, actions, len(self))
+        positions, cuts = np.empty(len(self), np.int64), np.empty(len(self))
+        refused = kernels.aim_all(
+            game.setup, game.law.table, self.slots, self.boxes, rows, positions, cuts
+        )
+        if refused:
+            raise refusal(game, rows[-1 - refused], "The policy's action")
+        return positions, cuts
+
+    def branch(self, positions: Ints, cuts: Floats) -> tuple[Self, Floats]:
+        """Both futures of every episode, the positive ones first, and the chance of each."""
+        parents = np.tile(np.arange(len(self)), 2)
+        futures, chances = self.take(parents), np.empty(len(parents))
+        positive = np.arange(len(parents)) < len(self)
+        arrays = (self.game.setup, self.game.law.table, futures.slots, futures.boxes)
+        kernels.suppose_all(*arrays, positions[parents], cuts[parents], positive, chances)
+        return futures, chances
+
+
+def _check_size(size: int, count: int, game: Game) -> None:
+    if size > MAX_ENV_BYTES:
+        raise InputError(
+            f"{count:,} envs that remember {game.n:,} boxes each need {size / 2**30:,.1f} GiB, "
+            f"over the limit of {MAX_ENV_BYTES // 2**30} GiB. Lower num_envs or n."
+        )

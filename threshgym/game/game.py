@@ -1,0 +1,195 @@
+"""A problem together with its encodings: all that fixes what an env does."""
+
+import functools
+from dataclasses import dataclass
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from numpy.typing import ArrayLike
+
+from threshgym.distributions import Distribution, Finite
+from threshgym.game import kernels
+from threshgym.game.encodings import BEST
+from threshgym.game.problem import Problem
+from threshgym.game.scales import height_of
+from threshgym.game.slots import ACTIONS, MENU_CAPACITY, OBSERVATIONS, REWARDS, RULES, Records
+from threshgym.game.variants import SINGLE, VARIANTS, Variant
+from threshgym.support.compiled import Bools, Floats
+from threshgym.support.errors import InputError, check_choice, shorten
+
+# No test goes below the quantile SMALLEST_ALPHA / n, so that observations stay bounded.
+SMALLEST_ALPHA = 1e-9
+# A test at an atom is bounded by that atom, and this floor only keeps float32 from overflowing.
+SMALLEST_ATOM = 1e-30
+
+# Finding the nearest atom boundary at every step would slow larger laws down, for nothing.
+MOST_SNAPPED_ATOMS = 1024
+
+LOG_MENU_SIZE = 32
+
+
+@dataclass(frozen=True)
+class Game:
+    """A problem, and the kinds of action, observation and reward that it is played with."""
+
+    problem: Problem
+    action: str = "quantile"
+    observation: str = "value"
+    reward: str = "dense"
+
+    def __post_init__(self) -> None:
+        check_choice("action", self.action, ACTIONS)
+        check_choice("observation", self.observation, OBSERVATIONS)
+        check_choice("reward", self.reward, REWARDS)
+
+    def __str__(self) -> str:
+        return f"{self.problem}, with {self.action} actions and {self.observation} observations"
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The rest is derived, and arrays may come back from a pickle read-only.
+        return {name: vars(self)[name] for name in self.__dataclass_fields__}
+
+    @property
+    def n(self) -> int:
+        return self.problem.n
+
+    @property
+    def law(self) -> Distribution:
+        return self.problem.distribution
+
+    @functools.cached_property
+    def variant(self) -> Variant:
+        return VARIANTS[self.problem.variant]
+
+    @property
+    def has_masks(self) -> bool:
+        return self.action == "discrete" and self.variant.retests
+
+    @property
+    def tests_atoms(self) -> bool:
+        """Whether actions name the atoms of a finite law: all of them, and nothing between."""
+        if not isinstance(self.law, Finite) or self.action == "quantile":
+            return False
+        return self.action == "threshold" or len(self.law.probs) <= MENU_CAPACITY
+
+    @property
+    def floor(self) -> float:
+        """The smallest quantile that can be tested."""
+        return SMALLEST_ATOM if self.tests_atoms else SMALLEST_ALPHA / self.n
+
+    @functools.cached_property
+    def menu(self) -> Floats:
+        """The quantiles of the discrete actions, from the lowest threshold up."""
+        if isinstance(self.law, Finite) and len(self.law.probs) <= MENU_CAPACITY:
+            return np.maximum(self.law.knots[:0:-1], SMALLEST_ATOM)
+        return np.geomspace(min(0.9, 10 / self.n), 0.01 / self.n, LOG_MENU_SIZE)
+
+    @functools.cached_property
+    def cuts(self) -> Floats | None:
+        """The quantiles worth testing, rising to 1, or None if they form a continuum."""
+        if self.action == "discrete":
+            return np.union1d(self.menu, 1.0)
+        if isinstance(self.law, Finite):
+            return np.unique(np.maximum(self.law.knots[1:], self.floor))
+        return None
+
+    @property
+    def action_width(self) -> int:
+        return 2 if self.variant.retests and self.action != "discrete" else 1
+
+    @property
+    def menu_targets(self) -> int:
+        """How many boxes a discrete action chooses among."""
+        return self.variant.targets(self.n)
+
+    @functools.cached_property
+    def observation_width(self) -> int:
+        return self.variant.entries + 2 * self.n * self.variant.any_order
+
+    def action_space(self) -> gym.Space[Any]:
+        """A new action space. Spaces hold a generator, so envs do not share them."""
+        if self.action == "discrete":
+            return gym.spaces.Discrete(self.menu_targets * len(self.menu))
+        if self.action == "quantile":
+            return gym.spaces.Box(-1, 1, (self.action_width,), np.float32)
+        lowest, highest = self.law.isf([1.0, self.floor])
+        low, high = np.array([[-1, lowest if lowest < highest else 0], [1, highest]])
+        return gym.spaces.Box(
+            low[-self.action_width :], high[-self.action_width :], dtype=np.float64
+        )
+
+    def observation_space(self) -> gym.Space[Any]:
+        """A new observation space."""
+        low = np.zeros(self.observation_width, np.float32)
+        high = np.ones_like(low)
+        if self.observation == "rank":
+            low[BEST] = -1
+        else:
+            most = self.law.mean_between(0.0, self.floor) / self.problem.expected_max
+            high[BEST] = most * (1 + 1e-6)
+        return gym.spaces.Box(low, high)
+
+    def masks(self, observations: ArrayLike) -> Bools:
+        """For a batch of observations, the discrete actions that can teach something."""
+        if self.action != "discrete":
+            raise InputError("Only discrete actions have masks. Pass action='discrete'.")
+        batch = np.require(observations, np.float32, ["C", "W"])
+        masks = np.empty((len(batch), self.menu_targets * len(self.menu)), bool)
+        kernels.mask_all(self.setup, batch, masks)
+        return masks
+
+    @functools.cached_property
+    def setup(self) -> Records:
+        """The `RULES` record that kernels read, in an array of one."""
+        setup = np.zeros(1, RULES)
+        fields = {
+            "retests": self.variant.retests,
+            "any_order": self.variant.any_order,
+            "action": ACTIONS.index(self.action),
+            "observation": OBSERVATIONS.index(self.observation),
+            "reward": REWARDS.index(self.reward),
+            "n": self.n,
+            "budget": self.problem.budget,
+            "mean": self.law.mean,
+            "per_prophet": 1 / self.problem.expected_max,
+            "per_box": 1 / self.n,
+            "per_test": 1 / self.problem.budget,
+            "floor": self.floor,
+            "snaps": isinstance(self.law, Finite) and len(self.law.probs) <= MOST_SNAPPED_ATOMS,
+            "menu_size": len(self.menu),
+            "menu": np.resize(self.menu, MENU_CAPACITY),
+            "menu_heights": np.resize(height_of(self.menu, self.n), MENU_CAPACITY),
+        }
+        for name, value in fields.items():
+            setup[name] = value
+        return setup
+
+
+def game_of(env: Any) -> Game:
+    """The game behind an env, however it is wrapped or vectorised, or behind a `Problem`."""
+    if isinstance(env, Game):
+        return env
+    if isinstance(env, Problem):
+        return Game(env)
+    core = getattr(env, "unwrapped", env)
+    game = getattr(core, "game", None)
+    # Vectorisers that loop over single envs: Gymnasium's and Stable-Baselines3's.
+    if game is None and hasattr(core, "get_attr"):
+        games = _games_in(core)
+        if len(games) > 1:
+            raise InputError("The envs in this vector differ. Pass one of them.")
+        game = games.pop() if games else None
+    if not isinstance(game, Game):
+        raise InputError(
+            f"Expected a threshgym env or a Problem, not {shorten(env)}. "
+            f"Make one with gymnasium.make({SINGLE.env_id!r})."
+        )
+    return game
+
+
+def _games_in(vector: Any) -> set[Game]:
+    try:
+        return set(vector.get_attr("game"))
+    except AttributeError:
+        return set()

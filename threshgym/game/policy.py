@@ -1,0 +1,76 @@
+"""What a policy is, and the base of those that reason about tests instead of actions."""
+
+import abc
+import dataclasses
+from typing import Any, Protocol, runtime_checkable
+
+from numpy.typing import NDArray
+
+from threshgym.game.game import Game
+from threshgym.game.state import State, Test, as_batch
+from threshgym.support.errors import InputError
+
+
+@runtime_checkable
+class Policy(Protocol):
+    """Anything with Stable-Baselines3's `predict`."""
+
+    def predict(
+        self,
+        observation: Any,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = False,
+    ) -> tuple[NDArray[Any], Any]:
+        """The action for one observation or the actions for a batch, and the next `state`."""
+
+
+class Player(abc.ABC):
+    """A policy of this package. It knows the `game` that it was made for, and has no memory."""
+
+    name: str
+
+    def __init__(self, game: Game) -> None:
+        self.game = game
+
+    @abc.abstractmethod
+    def act(self, state: State) -> NDArray[Any]:
+        """An action for each observation."""
+
+    def predict(
+        self,
+        observation: Any,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = False,
+        action_masks: Any = None,
+    ) -> tuple[NDArray[Any], None]:
+        """The action for one observation, or the actions for a batch.
+
+        The other arguments are there for Stable-Baselines3. Masks follow from the observation.
+        """
+        batch, alone = as_batch(observation, self.game.observation_width)
+        actions = self.act(State(self.game, batch))
+        return actions[0] if alone else actions, None
+
+    def check_fits(self, game: Game) -> None:
+        """Refuse a game whose observations or actions this policy would misread."""
+        if dataclasses.replace(game, reward=self.game.reward) != self.game:
+            raise InputError(
+                f"This {self.name} policy was made for {self.game}, but the env is {game}. "
+                "Make the policy for this env."
+            )
+
+    def __repr__(self) -> str:
+        return f"<Policy {self.name} for {self.game.problem}>"
+
+
+class Baseline(Player):
+    """A policy that decides on tests. The state turns them into any kind of action."""
+
+    @abc.abstractmethod
+    def decide(self, state: State) -> Test:
+        """A test for each observation."""
+
+    def act(self, state: State) -> NDArray[Any]:
+        return state.actions_for(self.decide(state))

@@ -1,0 +1,172 @@
+"""The rules of the game, for all three variants. Every env and every evaluation runs these.
+
+A test picks a box, which becomes the current one, and cuts its interval of ranks at a quantile.
+The leader is the best of the other tested boxes. The single-test variant is the sequential one
+with no retests.
+
+A box is named by its position. Positions below `retestable(...)` are boxes that may be tested
+again, and the untested boxes follow.
+"""
+
+import numpy as np
+
+from threshgym.distributions.search import knot_worth_at_most
+from threshgym.distributions.table import mean_between, value_at
+from threshgym.game.draws import GIVEN_VALUE, uniform, value_of
+from threshgym.game.scales import height_of, level_of
+from threshgym.game.slots import (
+    CURRENT,
+    LEADER,
+    LEDGER,
+    NOTHING,
+    RANK,
+    Record,
+    Records,
+    Rules,
+    set_absent,
+    set_untested,
+)
+from threshgym.support.compiled import Floats, inlined, routine
+
+
+@routine
+def begin(rules: Rules, slot: Record, boxes: Records) -> None:
+    """Start an episode, on the key that the slot holds."""
+    slot.tests_left, slot.opened, slot.given = rules.budget, 0, False
+    slot.passed, slot.passed_level = 1.0, -1.0
+    slot.best_rank, slot.bar = 1.0, np.inf
+    slot.chosen_box, slot.chosen_value, slot.max_value = -1, 0.0, 0.0
+    set_absent(boxes[CURRENT])
+    set_absent(boxes[LEADER])
+    for index in range(len(boxes) - LEDGER):
+        set_untested(boxes[LEDGER + index], index)
+
+
+@inlined
+def retestable(rules: Rules, opened: int) -> int:
+    """How many boxes may be tested again."""
+    if not rules.retests:
+        return 0
+    return opened if rules.any_order else min(opened, 1)
+
+
+@inlined
+def best_tested(boxes: Records) -> float:
+    """The best expectation among the tested boxes, or 0 before the first test."""
+    return max(boxes[CURRENT].expectation, boxes[LEADER].expectation, 0.0)
+
+
+@inlined
+def fallback(rules: Rules, slot: Record) -> float:
+    """What an untested box offers. It counts only at the end, if one is left."""
+    return rules.mean if slot.tests_left == 0 and slot.opened < rules.n else 0.0
+
+
+@inlined
+def expectation(
+    rules: Rules, table: Floats, slot: Record, boxes: Records, top: float, bottom: float
+) -> float:
+    """The current box's worth within this interval. Most cannot lead, and are not looked up."""
+    leader = boxes[LEADER]
+    may_lead = (bottom < slot.bar) & ((top < leader.top) | (bottom < leader.bottom))
+    return mean_between(table, top, bottom) if may_lead or rules.any_order else NOTHING
+
+
+@inlined
+def turn_to(rules: Rules, table: Floats, slot: Record, boxes: Records, position: int) -> None:
+    """Make the box at `position` the current one."""
+    if rules.any_order:
+        _turn_in_ledger(slot, boxes, position)
+    elif position >= retestable(rules, slot.opened):
+        _close(rules, table, slot, boxes)
+        set_untested(boxes[CURRENT], slot.opened)
+        slot.opened += 1
+
+
+@inlined
+def learn(
+    rules: Rules,
+    table: Floats,
+    slot: Record,
+    boxes: Records,
+    position: int,
+    cut: float,
+    positive: bool,
+) -> None:
+    """Record the result of testing the current box at the quantile `cut`."""
+    box = boxes[CURRENT]
+    # One end moves to the cut. A branch on the result would be mispredicted.
+    negative = np.float64(not positive)
+    box.top, box.bottom = max(box.top, cut * negative), min(box.bottom, cut + negative)
+    box.tests += 1
+    box.expectation = expectation(rules, table, slot, boxes, box.top, box.bottom)
+    if box.bottom < slot.passed:
+        slot.passed = box.bottom
+        if rules.observation == RANK:
+            slot.passed_level = level_of(slot.passed, rules.n)
+
+    if rules.retests:
+        box.top_height = height_of(box.top, rules.n)
+        box.bottom_height = height_of(box.bottom, rules.n)
+    if rules.any_order:
+        _file_in_order(slot, boxes, min(position, slot.opened - 1))
+    elif len(boxes) > LEDGER:
+        boxes[LEDGER + box.index] = box
+
+
+@routine
+def choose(rules: Rules, table: Floats, slot: Record, boxes: Records, given: Floats) -> None:
+    """End the episode: choose the box with the best expectation, and reveal the values."""
+    current, leader = boxes[CURRENT], boxes[LEADER]
+    slot.chosen_box = current.index if current.expectation > leader.expectation else leader.index
+    if fallback(rules, slot) > best_tested(boxes):
+        slot.chosen_box = _untested_index(rules, boxes, slot.opened)
+    slot.chosen_value = value_of(table, slot, given, slot.chosen_box)
+
+    if slot.given:
+        for index in range(rules.n):
+            slot.max_value = max(slot.max_value, given[GIVEN_VALUE, index])
+        return
+    key, best_rank = slot.key, slot.best_rank
+    for position in range(slot.opened, rules.n):
+        best_rank = min(best_rank, uniform(key, _untested_index(rules, boxes, position)))
+    slot.max_value = max(value_at(table, best_rank), slot.chosen_value)
+
+
+@inlined
+def _untested_index(rules: Rules, boxes: Records, position: int) -> int:
+    return boxes[LEDGER + position].index if rules.any_order else position
+
+
+@inlined
+def _close(rules: Rules, table: Floats, slot: Record, boxes: Records) -> None:
+    """Leave the current box for good. It is remembered only if it leads."""
+    if boxes[CURRENT].expectation > boxes[LEADER].expectation:
+        boxes[LEADER] = boxes[CURRENT]
+        if rules.retests:
+            slot.bar = knot_worth_at_most(table, boxes[LEADER].expectation, 0.1)
+
+
+@routine
+def _turn_in_ledger(slot: Record, boxes: Records, position: int) -> None:
+    boxes[CURRENT] = boxes[LEDGER + position]
+    rival = 1 if position == 0 else 0
+    if rival < slot.opened:
+        boxes[LEADER] = boxes[LEDGER + rival]
+    if position >= slot.opened:
+        for place in range(LEDGER + position, LEDGER + slot.opened, -1):
+            boxes[place] = boxes[place - 1]
+        slot.opened += 1
+
+
+@routine
+def _file_in_order(slot: Record, boxes: Records, position: int) -> None:
+    """Put the current box back among the tested ones, moving the gap that it left."""
+    worth, place = boxes[CURRENT].expectation, LEDGER + position
+    while place > LEDGER and boxes[place - 1].expectation < worth:
+        boxes[place] = boxes[place - 1]
+        place -= 1
+    while place < LEDGER + slot.opened - 1 and boxes[place + 1].expectation > worth:
+        boxes[place] = boxes[place + 1]
+        place += 1
+    boxes[place] = boxes[CURRENT]

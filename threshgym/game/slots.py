@@ -1,0 +1,134 @@
+"""The state of play, laid out for compiled code.
+
+A batch of episodes is one `RULES` record, a `SLOT` for each episode, and a row of `BOX` records
+for each slot. A row holds the current box, the leader, and then the ledger, which has an entry
+for every box. Free order keeps its ledger sorted: tested boxes from the best down, then untested
+ones. The other variants keep one only to render it, so their memory does not grow with n.
+"""
+
+from collections import namedtuple
+from typing import Any, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from threshgym.support.compiled import inlined
+
+Record = Any
+Records = NDArray[Any]
+
+ACTIONS = ("quantile", "threshold", "discrete")
+OBSERVATIONS = ("value", "rank")
+REWARDS = ("dense", "smooth", "expected", "realized")
+
+QUANTILE, THRESHOLD, DISCRETE = range(3)
+VALUE, RANK = range(2)
+DENSE, SMOOTH, EXPECTED, REALIZED = range(4)
+
+CURRENT, LEADER, LEDGER = range(3)
+
+MENU_CAPACITY = 64
+
+# The expectation of no box at all, or of one that was not looked up because it cannot lead.
+NOTHING = -1.0
+
+RULES = np.dtype(
+    [
+        ("retests", np.bool_),  # the traits of the variant
+        ("any_order", np.bool_),
+        ("action", np.int64),
+        ("observation", np.int64),
+        ("reward", np.int64),
+        ("n", np.int64),
+        ("budget", np.int64),
+        ("mean", np.float64),
+        ("per_prophet", np.float64),  # 1 / E[max]
+        ("per_box", np.float64),  # 1 / n
+        ("per_test", np.float64),  # 1 / budget
+        ("floor", np.float64),  # the smallest quantile that can be tested
+        ("snaps", np.bool_),  # whether actions are rounded to the atom boundary they stand for
+        ("menu_size", np.int64),
+        ("menu", np.float64, (MENU_CAPACITY,)),
+        ("menu_heights", np.float32, (MENU_CAPACITY,)),
+    ],
+    align=True,
+)
+
+SLOT = np.dtype(
+    [
+        ("key", np.uint64),  # fixes the rank of every box
+        ("best_rank", np.float64),  # among the boxes tested so far
+        ("passed", np.float64),  # the smallest quantile that has tested positive
+        ("bar", np.float64),  # a box cannot beat the leader unless it passed a test below this
+        ("chosen_value", np.float64),
+        ("max_value", np.float64),
+        ("chosen_box", np.int32),
+        ("tests_left", np.int32),
+        ("opened", np.int32),  # how many boxes have been tested
+        ("passed_level", np.float32),
+        ("given", np.bool_),  # whether the user supplied this episode's values
+    ],
+    align=True,
+)
+
+BOX = np.dtype(
+    [
+        ("top", np.float64),  # the box's rank is known to lie in (top, bottom]
+        ("bottom", np.float64),
+        ("expectation", np.float64),
+        ("top_height", np.float32),
+        ("bottom_height", np.float32),
+        ("index", np.int32),
+        ("tests", np.int32),
+    ],
+    align=True,
+)
+
+
+# A `RULES` record as a tuple. No store to an array can change it, so it stays in registers.
+Rules = Any
+Kinds = tuple[bool, bool, int, int, int]
+_Rules = cast(Any, namedtuple)("_Rules", RULES.names)
+
+
+@inlined
+def kinds_of(setup: Records) -> Kinds:
+    """The variant's traits, and the kinds of action, observation and reward."""
+    record = setup[0]
+    return record.retests, record.any_order, record.action, record.observation, record.reward
+
+
+@inlined
+def rules_as(setup: Records, kinds: Kinds) -> Rules:
+    """The rules, given their `kinds`. If those are constants, the compiler drops all others."""
+    record = setup[0]
+    sizes = (
+        record.n,
+        record.budget,
+        record.mean,
+        record.per_prophet,
+        record.per_box,
+        record.per_test,
+    )
+    tests = (record.floor, record.snaps, record.menu_size, record.menu, record.menu_heights)
+    return _Rules(*(kinds + sizes + tests))
+
+
+@inlined
+def rules_of(setup: Records) -> Rules:
+    return rules_as(setup, kinds_of(setup))
+
+
+@inlined
+def set_untested(box: Record, index: int) -> None:
+    """Make `box` the box with this index, of which nothing is known."""
+    box.index, box.tests, box.expectation = index, 0, NOTHING
+    box.top, box.top_height = 0.0, 1.0
+    box.bottom, box.bottom_height = 1.0, 0.0
+
+
+@inlined
+def set_absent(box: Record) -> None:
+    """Make `box` stand for no box: an empty interval below every other."""
+    set_untested(box, -1)
+    box.top, box.top_height = 1.0, 0.0

@@ -1,0 +1,60 @@
+"""The variants of the game. Other code asks a variant what it is like, and never for its name.
+
+A layer that needs something for each variant, such as a solver or a recipe, keeps one table from
+variant to it. Kernels read a variant's traits from the `RULES` record.
+"""
+
+from dataclasses import dataclass
+
+from threshgym.support.limits import MAX_BOXES, MAX_FREE_ORDER_BOXES
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Variant:
+    """One way to play.
+
+    - `name` is what users type, `title` what they read, and `env_name` the stem of the env's id.
+    - `entries`: the length of an observation, before any entries for each box.
+    - `retests`: whether a box can be tested again. There is then a budget, and a choice of box.
+    - `any_order`: whether that choice is among all boxes, which are then all observed.
+    - `best_is_state`: whether the best expectation and the boxes left are the whole state.
+    """
+
+    name: str
+    title: str
+    env_name: str
+    entries: int
+    retests: bool = False
+    any_order: bool = False
+    best_is_state: bool = False
+    most_boxes: int = MAX_BOXES
+
+    @property
+    def env_id(self) -> str:
+        return f"threshgym/{self.env_name}-v0"
+
+    def targets(self, n: int) -> int:
+        """How many boxes a discrete action chooses among."""
+        return n if self.any_order else 1 + self.retests
+
+    def most_retestable(self, n: int) -> int:
+        """How many of the tested boxes stay open to another test."""
+        return n if self.any_order else int(self.retests)
+
+    def __repr__(self) -> str:
+        return f"<Variant {self.name}>"
+
+
+SINGLE = Variant("single", "single-test", "SingleTest", entries=2, best_is_state=True)
+MULTI = Variant("multi", "multi-test", "MultiTest", entries=7, retests=True)
+FREE = Variant(
+    "free",
+    "free-order",
+    "FreeOrder",
+    entries=7,
+    retests=True,
+    any_order=True,
+    most_boxes=MAX_FREE_ORDER_BOXES,
+)
+
+VARIANTS = {variant.name: variant for variant in (SINGLE, MULTI, FREE)}

@@ -1,0 +1,1 @@
+"""The optimum: a plan and a bound for each variant, and the regret of an action."""

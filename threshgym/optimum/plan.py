@@ -1,0 +1,69 @@
+"""A policy read from a solver's tables, which is optimal among the tests that it was given."""
+
+import abc
+
+import numpy as np
+
+from threshgym.distributions import Finite
+from threshgym.game.episodes import Episodes
+from threshgym.game.game import Game
+from threshgym.game.policy import Baseline
+from threshgym.game.state import nearest
+from threshgym.support.compiled import Floats
+from threshgym.support.errors import InputError
+
+# Well above the rounding of float32 observations and actions.
+SAME_STATE = 1e-5
+
+
+class Plan(Baseline):
+    """A policy whose `value` with tests at `quantiles` is known, and that can price any state."""
+
+    name = "optimal"
+    value: float
+    quantiles: Floats
+
+    @abc.abstractmethod
+    def worth(self, episodes: Episodes) -> Floats:
+        """The expected value of the box chosen at the end, under best play from each state."""
+
+    @property
+    def exact(self) -> bool:
+        """Whether no policy of the game's variant does better, whatever its actions."""
+        return self.tries_every_atom and not self.hidden_by_floor
+
+    @property
+    def tries_every_cut(self) -> bool:
+        """Whether the solver weighed every test that is worth making with the game's actions."""
+        return self.game.cuts is not None and len(self.quantiles) == len(self.game.cuts)
+
+    @property
+    def tries_every_atom(self) -> bool:
+        """Whether those are all the tests that are worth making with any actions."""
+        game = self.game
+        off_menu = game.action == "discrete" and not game.tests_atoms
+        return isinstance(game.law, Finite) and not off_menu and self.tries_every_cut
+
+    @property
+    def hidden_by_floor(self) -> float:
+        """The floor may pool the rarest atoms. A prophet for them alone covers what that hides."""
+        game = self.game
+        return float(game.n * game.law.tail(game.floor)) if game.law.knots[1] < game.floor else 0.0
+
+
+class TooLargeError(InputError):
+    """A problem that the solver would need too much memory for."""
+
+
+def thinned(game: Game, quantiles: Floats) -> Floats:
+    """The tests worth making that lie closest to `quantiles`."""
+    if game.cuts is None:
+        return quantiles
+    return game.cuts[np.unique(nearest(game.cuts, quantiles))]
+
+
+def off_grid() -> InputError:
+    return InputError(
+        "The multi-test optimum is known only on the solver's grid of quantiles, and this state or "
+        "action lies off it. Use action='discrete', whose tests are the grid."
+    )

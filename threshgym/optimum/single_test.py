@@ -1,0 +1,129 @@
+"""The single-test optimum, and a proven bound on it."""
+
+import functools
+
+import numpy as np
+
+from threshgym.distributions import Distribution, Finite
+from threshgym.game.episodes import Episodes
+from threshgym.game.game import SMALLEST_ALPHA, Game
+from threshgym.game.scales import even_quantiles
+from threshgym.game.state import State, Test, nearest
+from threshgym.optimum.plan import SAME_STATE, Plan, off_grid, thinned
+from threshgym.solvers import single_test
+from threshgym.support.compiled import Floats, Ints
+
+GRID_POINTS = 2048
+
+
+def induce(law: Distribution, quantiles: Floats, boxes: int) -> single_test.Induction:
+    """Solve the single-test variant with tests at these rising quantiles."""
+    highs, lows = law.mean_between(0.0, quantiles), law.mean_between(quantiles, 1.0)
+    return single_test.Induction(quantiles, highs, lows, boxes)
+
+
+class SinglePlan(Plan):
+    """The best way to test each box once at one of `quantiles`, in an env of any variant.
+
+    It tests `boxes` boxes, and begins with the expectation `start` in hand. Pass `induction` if
+    these tests are solved already.
+    """
+
+    def __init__(
+        self, game: Game, quantiles: Floats, induction: single_test.Induction | None = None
+    ) -> None:
+        super().__init__(game)
+        self.quantiles, budget = quantiles, game.problem.budget
+        self.boxes = min(game.n, budget)
+        # Before the first test, a box that will never be tested is as good as a result in hand.
+        self.start = game.law.mean if budget < game.n else 0.0
+        self.induction = induction or induce(game.law, quantiles, self.boxes)
+        self.value = self.induction.value
+        if self.start:
+            self.value = self.induction.query(np.array([budget]), np.array([self.start]))[0][0]
+
+    def decide(self, state: State) -> Test:
+        left = np.clip(state.fresh_tests_left, 1, self.boxes)
+        best = state.best
+        if self.game.observation == "rank":
+            best = np.where(state.passed < 1, best, self.best_while_unlucky[left])
+        return Test(self.quantiles[self.choices(left, best)])
+
+    def choices(self, left: Ints, best: Floats) -> Ints:
+        """The index of the best test, for these boxes left and best expectations."""
+        states, best = self.induction.states, np.maximum(best, self.start)
+        closest = nearest(states, best)
+        chosen = self.induction.choices(left, closest)
+        # Below the first state that can arise, the best so far never matters.
+        off_grid = (np.abs(states[closest] - best) > SAME_STATE * best) & (best > states[1])
+        if off_grid.any():
+            chosen[off_grid] = self.induction.query(left[off_grid], best[off_grid])[1]
+        return chosen.astype(np.int64)
+
+    def worth(self, episodes: Episodes) -> Floats:
+        if self.game.variant.retests:
+            raise off_grid()
+        return self.induction.query(episodes.slots["tests_left"], episodes.best_tested())[0]
+
+    @property
+    def exact(self) -> bool:
+        return super().exact and not self.game.variant.retests
+
+    @property
+    def best_after_passing(self) -> Floats:
+        """For each test, the expectation of a box that passes it."""
+        return self.induction.states[: len(self.quantiles) : -1]
+
+    @functools.cached_property
+    def best_while_unlucky(self) -> Floats:
+        """By boxes left, the best expectation if no test has been positive.
+
+        Rank observations hide what negative tests left, but the plan knows its own path.
+        """
+        return self.induction.states[self.induction.unlucky_path()]
+
+
+def best_plan(game: Game) -> Plan:
+    """The best policy that tests no box twice."""
+    return SinglePlan(game, _tests(game))
+
+
+def optimal_single(game: Game) -> Plan:
+    """`best_plan`, under the name that it has beside a plan with retests."""
+    plan = best_plan(game)
+    plan.name = "optimal-single"
+    return plan
+
+
+def _tests(game: Game) -> Floats:
+    """The quantiles among which the single-test solver chooses."""
+    if game.action == "discrete":
+        return np.sort(game.menu)
+    if game.cuts is not None and len(game.cuts) <= single_test.most_tests(game.n):
+        return game.cuts
+    return thinned(game, even_quantiles(GRID_POINTS, game.n, game.floor))
+
+
+def upper_value(plan: Plan) -> float:
+    """The optimum of a finite law that is at least as favourable as the game's.
+
+    The optimum can only rise when S, the integral of isf, is raised. Replacing S by its tangents
+    at a grid spreads each cell onto the values at its two ends. The top cell may have no upper
+    end, so it is kept at its mean. That costs nothing unless two boxes fall in it, and their
+    whole value is added for that case.
+    """
+    law, n = plan.game.law, plan.game.n
+    if isinstance(law, Finite) and len(law.probs) <= single_test.most_tests(n):
+        return induce(law, law.knots[1:], n).value
+    grid = even_quantiles(GRID_POINTS, n, SMALLEST_ALPHA / n)
+    ends, means = law.isf(grid), law.mean_between(grid[:-1], grid[1:])
+    drops, widths = ends[:-1] - ends[1:], np.diff(grid)
+    shares = np.divide(means - ends[1:], drops, out=np.ones(len(drops)), where=drops > 0)
+    # The mass at each end's value runs from the kink in the cell above to that in the cell below.
+    kinks = grid[:-1] + widths * np.clip(shares, 0, 1)
+    quantiles = np.concatenate([grid[:1], kinks, [1.0]])
+    masses = np.diff(quantiles, prepend=0.0)
+    values = np.append(law.mean_between(0.0, grid[0]), ends)
+    spread = Finite(values, np.maximum(masses, 0.0))
+    two_in_top_cell = n * (n - 1) * grid[0] * law.tail(grid[0])
+    return float(induce(spread, spread.knots[1:], n).value + two_in_top_cell)

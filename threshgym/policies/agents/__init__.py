@@ -1,0 +1,1 @@
+"""Trained agents: their network, their file, and those that come with the package."""

@@ -1,0 +1,44 @@
+"""A small multilayer perceptron, run by NumPy."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from threshgym.support.compiled import Floats32
+
+ACTIVATIONS = ("tanh", "relu")
+
+# Batches are cut so that a hidden layer stays in the processor's cache.
+NUMBERS_AT_ONCE = 2**16
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Layers `x @ weight + bias`, with `activation` between them. `squashed` adds a last tanh."""
+
+    weights: tuple[Floats32, ...]
+    biases: tuple[Floats32, ...]
+    activation: str = "tanh"
+    squashed: bool = False
+
+    @property
+    def widths(self) -> tuple[int, ...]:
+        """The number of inputs, and then of each layer's outputs."""
+        return (len(self.weights[0]), *map(len, self.biases))
+
+    def __call__(self, inputs: Floats32) -> Floats32:
+        outputs = np.empty((len(inputs), self.widths[-1]), np.float32)
+        rows = max(NUMBERS_AT_ONCE // max(self.widths[1:]), 1)
+        for start in range(0, len(inputs), rows):
+            outputs[start : start + rows] = self._forward(inputs[start : start + rows])
+        return np.tanh(outputs) if self.squashed else outputs
+
+    def _forward(self, signal: Floats32) -> Floats32:
+        for weight, bias in zip(self.weights[:-1], self.biases[:-1], strict=True):
+            signal = signal @ weight
+            signal += bias
+            if self.activation == "tanh":
+                np.tanh(signal, out=signal)
+            else:
+                np.maximum(signal, 0, out=signal)
+        return signal @ self.weights[-1] + self.biases[-1]

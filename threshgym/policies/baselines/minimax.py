@@ -1,0 +1,47 @@
+"""The single-test policy with the best guarantee over all laws."""
+
+import functools
+
+import numpy as np
+
+from threshgym.game.game import Game
+from threshgym.game.state import nearest
+from threshgym.policies.baselines.quantile_rules import QuantileRule
+from threshgym.solvers.best_response import ending_of, row_for
+from threshgym.solvers.minimax import safest_policy
+from threshgym.support.compiled import Floats, Ints
+
+
+class Minimax(QuantileRule):
+    """A table of quantiles that keeps about 0.911 of the prophet's value on every law.
+
+    With a menu of quantiles it is the best such table on that menu.
+    """
+
+    name = "minimax"
+    repertoire: Floats
+
+    def __init__(self, game: Game) -> None:
+        super().__init__(game)
+        on_menu = game.action == "discrete" and not game.tests_atoms
+        menu = tuple(np.sort(game.menu).tolist()) if on_menu else None
+        self.repertoire, response = safest_policy(self.boxes, menu)
+        self._tests = response.tests
+        self._marks = np.log(np.append(self.repertoire, 1.0))
+
+    def quantile(self, passed: Floats, left: Ints) -> Floats:
+        # Observations are rounded, so `passed` is matched to the nearest quantile that is tested.
+        states = nearest(self._marks, np.log(np.maximum(passed, self.repertoire[0])))
+        rows = row_for(np.clip(left, 1, self.boxes), self.boxes, len(self._tests))
+        return self.repertoire[self._tests[rows, states]]
+
+    @functools.cached_property
+    def value(self) -> float:
+        """The expectation of the chosen box, on the game's own law."""
+        if self._derandomised is not None:
+            return self._derandomised.value
+        law, quantiles = self.game.law, self.repertoire
+        ending = ending_of(self.boxes, quantiles, self._tests)
+        # A box that is never tested beats any that failed.
+        lows = law.mean_between(quantiles * (self.boxes == self.game.n), 1.0)
+        return float(ending.passed @ law.mean_between(0.0, quantiles) + ending.failed @ lows)

@@ -1,0 +1,35 @@
+"""Random play."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from numpy.typing import NDArray
+
+from threshgym.game.game import Game
+from threshgym.game.policy import Player
+from threshgym.game.state import State
+from threshgym.support.errors import check_seed
+
+
+class Random(Player):
+    """Actions drawn uniformly from the action space, less the masked ones."""
+
+    name = "random"
+
+    def __init__(self, game: Game, *, seed: int = 0) -> None:
+        super().__init__(game)
+        self._generator = np.random.default_rng(check_seed(seed))
+        self._space = game.action_space()
+
+    def act(self, state: State) -> NDArray[Any]:
+        space, generator = self._space, self._generator
+        if isinstance(space, gym.spaces.Box):
+            shares = generator.random((len(state), *space.shape))
+            return (space.low + shares * (space.high - space.low)).astype(space.dtype)
+        if not self.game.has_masks:
+            return generator.integers(len(self.game.menu), size=len(state))
+        allowed = self.game.masks(state.observations)
+        counts = allowed.sum(axis=1)
+        picks = np.cumsum(counts) - counts + generator.integers(counts)
+        return np.flatnonzero(allowed)[picks] % allowed.shape[1]
