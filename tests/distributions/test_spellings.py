@@ -3,8 +3,11 @@
 import contextlib
 import json
 import pickle
+import warnings
 
+import gymnasium as gym
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -12,11 +15,24 @@ from scipy import stats
 
 import threshgym as tg
 from threshgym.distributions.parser import Call, parse
+from threshgym.distributions.specs import from_spelling
 
 SPELLINGS = [
     ("exponential", 1),
     (" lognorm( s = 1 ) ", np.exp(0.5)),
-    ("gamma(2.5, 0, 2)", 5),
+    ("gamma(2.5, scale=2)", 5),
+    (stats.gamma(2.5, 0, 2), 5),
+    ([1, 2, 2, 7], 3),
+    ((1, 5), 3),
+    (np.array([1.5, 2.5], np.float32), 2),
+    (pd.Series([1, 2, 6], index=[7, 8, 9], dtype="Int64"), 3),
+    (stats.truncnorm(-7 / 0.3, np.inf, loc=7, scale=0.3), 7),
+    (0.3 * stats.truncate(stats.Normal(), lb=-7 / 0.3) + 7, 7),
+    (stats.uniform(loc=0.3 - 0.1 - 0.2, scale=2), 1),
+    (stats.bernoulli(0.25, loc=0.3 - 0.1 - 0.2), 0.25),
+    ("poisson(mu=3, loc=0.1)", 3.1),
+    (stats.randint(-3, 4, 3.7), 3.7),
+    ("zipf(a=4, loc=-0.3)", 1.2020569031595942 / (np.pi**4 / 90) - 0.3),
     ("poisson(mu=3)", 3),
     ("binom(n=10, p=.3)", 3),
     ("truncnorm(a=0, b=inf)", np.sqrt(2 / np.pi)),
@@ -34,12 +50,44 @@ SPELLINGS = [
 ]
 
 
+@pytest.mark.filterwarnings("error:.*by position")
 @pytest.mark.parametrize(("spec", "mean"), SPELLINGS, ids=range(len(SPELLINGS)))
 def test_each_spelling_has_its_mean_and_survives_json_and_pickle(spec, mean):
     law = tg.make_distribution(spec)
     assert law.mean == pytest.approx(mean, rel=1e-9)
     assert tg.make_distribution(json.loads(json.dumps(law.spec))) == law
     assert pickle.loads(pickle.dumps(law)) == law
+
+
+@pytest.mark.parametrize(
+    ("spec", "understood"),
+    [
+        ("exponential(2)", "'exponential(loc=2)', which runs from 2 to inf with mean 3."),
+        ("uniform(5, 10)", "'uniform(loc=5, scale=10)', which runs from 5 to 15 with mean 10."),
+        ("gamma(2, 3, scale=2)", "'gamma(a=2, loc=3, scale=2)', which runs from 3 to inf"),
+        ("binom(4, 0.5, 1)", "'binom(n=4, p=0.5, loc=1)', which runs from 1 to 5 with mean 3."),
+    ],
+)
+def test_loc_by_position_is_warned_of_at_each_call(spec, understood):
+    with warnings.catch_warnings(record=True, action="default") as caught:
+        law = tg.make_distribution(spec)
+        gym.make("threshgym/SingleTest-v0", distribution=spec)
+        assert from_spelling(spec) == tg.make_distribution(law.spec) == law
+    assert [each.filename for each in caught] == [__file__] * 2
+    assert all(understood in str(each.message) for each in caught)
+
+
+@pytest.mark.parametrize("kind", [list, np.array, pd.Series])
+def test_an_env_takes_samples(kind):
+    env = gym.make("threshgym/SingleTest-v0", n=2, distribution=kind([1, 1, 1, 5]))
+    assert env.spec.kwargs["distribution"] == {"values": [1, 5], "probs": [0.75, 0.25]}
+
+
+@pytest.mark.parametrize("loc", [0.1, 1 / 3, 1000.7])
+def test_a_fractional_loc_loses_no_atom(loc):
+    law = tg.make_distribution(stats.binom(12, 0.5, loc=loc))
+    assert law.values.tolist() == [count + loc for count in range(13)]
+    np.testing.assert_allclose(law.probs, stats.binom.pmf(range(13), 12, 0.5), rtol=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -81,8 +129,19 @@ def test_the_papers_instances(name, values, probs):
         ("gamma(a=1+1)", "plain numbers"),
         ("x" * 2000, "over the limit"),
         (3, "Cannot use 3"),
+        ("uniform(loc=-1e-9)", "negative values"),
+        ("uniform(loc=-1e-15, scale=1e-14)", "negative values"),
+        ("exponential(2, loc=3)", "takes loc, scale"),
+        ("poisson(3, 1, 2)", "takes mu"),
+        (stats.Normal, "Normal is a class"),
+        (stats.rv_histogram, "is a class"),
+        (stats.make_distribution(stats.gamma), "is a class"),
+        ([], "non-empty"),
+        ([[1, 0.5], [2, 0.5]], "list of numbers"),
+        (pd.Series([1, None]), "must be finite"),
+        (np.ma.masked_equal([1, 999], 999), "masked"),
     ],
-    ids=lambda value: str(value)[:30],
+    ids=lambda value: value[:30] if isinstance(value, str) else "",
 )
 def test_a_bad_law_is_refused_with_its_cause(spec, cause):
     with pytest.raises(tg.InputError, match=cause):

@@ -93,6 +93,8 @@ def _column(name: str, numbers: Any) -> Floats:
             f"There are {len(numbers):,} {name}, over the limit of {MAX_ATOMS:,}. "
             "Round the values and give each with its probability."
         )
+    if np.ma.is_masked(numbers):
+        raise InputError(f"Some {name} are masked. Remove them, as with compressed().")
     try:
         array = np.asarray(numbers)
         usable = array.ndim == 1 and array.size > 0 and array.dtype.kind in "biufO"

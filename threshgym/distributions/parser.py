@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from threshgym.support.errors import InputError, shorten
@@ -25,6 +26,12 @@ class Call(NamedTuple):
         parts = [_spell(value) for value in self.args]
         parts += [f"{key}={_spell(value)}" for key, value in self.keywords.items()]
         return f"{self.name}({', '.join(parts)})" if parts else self.name
+
+    def with_loc_named(self, parameters: Sequence[str]) -> "Call":
+        """The same call in keywords if it gives `loc` by position, which few people intend."""
+        named = dict(zip(parameters, self.args, strict=False))
+        is_valid = len(named) == len(self.args) and not named.keys() & self.keywords
+        return Call(self.name, (), named | self.keywords) if is_valid and "loc" in named else self
 
 
 def parse(text: str) -> Call:

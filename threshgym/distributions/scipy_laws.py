@@ -1,5 +1,6 @@
 """The adapter for scipy.stats, old API and new."""
 
+import math
 import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -20,6 +21,9 @@ _FAMILY = (stats.rv_continuous, stats.rv_discrete)
 
 # Below this rank, an isf that works through 1 - q gives way to the density.
 HANDOVER_RANK = 2.0**-10
+
+# A lower end this far below zero, as a share of the median, is zero but for rounding.
+ROUNDING = 1e-11
 
 
 @dataclass(frozen=True)
@@ -51,11 +55,17 @@ def from_call(call: Call, other_names: Iterable[str]) -> Distribution:
             f"Unknown distribution {call.name!r}.{suggest(call.name, known)} "
             f"Use a scipy.stats name, or one of {', '.join(other_names)}."
         )
+    call = call.with_loc_named(_parameters(family))
     try:
         law = family(*call.args, **call.keywords)
     except (TypeError, ValueError, IndexError):
         raise InputError(f"Cannot build {call}: {call.name} takes {_takes(family)}.") from None
     return from_object(law, str(call))
+
+
+def support_of(call: Call) -> tuple[float, float]:
+    """The ends of the law that a valid spec string names."""
+    return _support(_family(call.name)(*call.args, **call.keywords), str(call))
 
 
 def from_object(law: Any, spelling: str | None = None) -> Distribution:
@@ -87,8 +97,10 @@ def from_object(law: Any, spelling: str | None = None) -> Distribution:
             raise infinite_mean(name)
         methods = _methods(law)
         if methods.discrete:
-            atoms = list_atoms(methods.density, low, high, float(law.mean()), name)
-            return Finite(*atoms, name=name, spelling=spelling)
+            law, shift = _on_whole_numbers(law)
+            first, last = map(float, law.support())
+            values, probs = list_atoms(law.pmf, first, last, float(law.mean()), name)
+            return Finite(np.maximum(values + shift, 0), probs, name=name, spelling=spelling)
         isf, coarse = _dependable_isf(methods, low, high)
         return Continuous.from_isf(isf, name=name, spelling=spelling, coarse=coarse)
 
@@ -96,6 +108,22 @@ def from_object(law: Any, spelling: str | None = None) -> Distribution:
 def _family(name: str) -> Any:
     family = vars(stats).get(name)
     return family if isinstance(family, _FAMILY) else None
+
+
+def _parameters(family: Any) -> list[str]:
+    shapes = (family.shapes or "").replace(",", " ").split()
+    return (
+        [*shapes, "loc", "scale"] if isinstance(family, stats.rv_continuous) else [*shapes, "loc"]
+    )
+
+
+def _on_whole_numbers(law: Any) -> tuple[Any, float]:
+    """A discrete law less the fraction of its loc, with which `pmf` misses atoms by rounding."""
+    if not hasattr(law, "dist"):
+        return law, 0.0
+    keywords = dict(zip(_parameters(law.dist), law.args, strict=False)) | law.kwds
+    fraction, keywords["loc"] = math.modf(keywords.get("loc", 0))
+    return (law.dist(**keywords) if fraction else law), fraction
 
 
 def _takes(family: Any) -> str:
@@ -109,12 +137,12 @@ def _support(law: Any, name: str) -> tuple[float, float]:
         raise InputError(f"{name} is an array of laws. Give each parameter a single number.")
     if np.isnan(low) or np.isnan(high) or low == np.inf:
         raise InputError(f"{name} has an invalid parameter. See its range in the scipy.stats docs.")
-    if low < 0:
+    if low < 0 and not -low <= ROUNDING * (1 if _methods(law).discrete else law.median()):
         raise InputError(
             f"{name} takes negative values, down to {low:g}, but boxes hold 0 or more. "
             "Shift it with loc, or truncate it, as in 'truncnorm(a=-2, b=inf, loc=2)'."
         )
-    return float(low), float(high)
+    return max(float(low), 0.0), float(high)
 
 
 def _searches_for_quantiles(family: Any) -> bool:

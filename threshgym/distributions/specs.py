@@ -3,7 +3,8 @@
 import functools
 import inspect
 import math
-from collections.abc import Callable, Mapping
+import warnings
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from threshgym.distributions.continuous import Continuous, exponential
@@ -14,6 +15,7 @@ from threshgym.distributions.parser import Call, parse
 from threshgym.support.errors import InputError, check_count, shorten
 from threshgym.support.limits import MAX_BOXES
 
+_EXPONENTIAL = ("exponential", "expon")
 _FROM_KEYS: dict[tuple[str, ...], Callable[..., Distribution]] = {
     ("values", "probs"): Finite,
     ("samples",): Finite.from_samples,
@@ -22,15 +24,20 @@ _FROM_KEYS: dict[tuple[str, ...], Callable[..., Distribution]] = {
 
 
 def make_distribution(spec: Any, n: int | None = None) -> Distribution:
-    """Build a law from a spec string, a dict, or a scipy.stats object of either API.
+    """Build a law from a spec string, a dict, a list of samples, or a scipy.stats object.
 
     Named instances such as `four_point` depend on the number of boxes, and need `n`.
     """
     if isinstance(spec, Distribution):
         return spec
     if isinstance(spec, str):
-        call = parse(spec)
-        return _from_string(str(call), n if call.name in INSTANCES else None)
+        law = from_spelling(spec, n)
+        if law.name != str(parse(spec)):
+            _warn_of_loc(spec, law)
+        return law
+    if isinstance(spec, type):
+        name = spec.__name__
+        raise InputError(f"{name} is a class, not a law. Call it with its parameters: {name}(...).")
     if isinstance(spec, Mapping):
         for keys, build in _FROM_KEYS.items():
             if set(spec) == set(keys):
@@ -39,14 +46,42 @@ def make_distribution(spec: Any, n: int | None = None) -> Distribution:
             "A distribution dict has the keys 'values' and 'probs', or 'samples' alone, "
             f"not {shorten(list(spec))}."
         )
-    if hasattr(spec, "isf") or hasattr(spec, "iccdf"):
+    if isinstance(spec, Sequence) or hasattr(spec, "__array__"):
+        return Finite.from_samples(spec)
+    if hasattr(spec, "support") and (hasattr(spec, "isf") or hasattr(spec, "iccdf")):
         from threshgym.distributions import scipy_laws
 
         spelling = scipy_laws.spelling_of(spec)
-        return make_distribution(spelling) if spelling else scipy_laws.from_object(spec)
+        return from_spelling(spelling) if spelling else scipy_laws.from_object(spec)
     raise InputError(
         f"Cannot use {shorten(spec)} as a distribution. Pass a spec string such as 'pareto(b=2)', "
-        "{'values': [...], 'probs': [...]}, {'samples': [...]} or a scipy.stats law."
+        "{'values': [...], 'probs': [...]}, a list of samples or a scipy.stats law."
+    )
+
+
+def from_spelling(spelling: str, n: int | None = None) -> Distribution:
+    """The law of a spec string, with no warning: for one that threshgym itself wrote."""
+    call = parse(spelling)
+    return _from_string(str(call), n if call.name in INSTANCES else None)
+
+
+def _warn_of_loc(spec: str, law: Distribution) -> None:
+    """A law's name differs from its spec string only by naming a `loc` given by position."""
+    call = parse(law.name)
+    if call.name in _EXPONENTIAL:
+        low, high = call.keywords["loc"], math.inf
+    else:
+        from threshgym.distributions import scipy_laws
+
+        low, high = scipy_laws.support_of(call)
+    # Python shows a warning once for each line that it is blamed on, so blame the user's.
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").split(".")[0] in ("threshgym", "gymnasium"):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(
+        f"{shorten(spec)} gives loc, a shift, by position. It was read as {law.name!r}, which runs "
+        f"from {low:g} to {high:g} with mean {law.mean:g}. Write it so if that is what you meant.",
+        stacklevel=level,
     )
 
 
@@ -60,8 +95,9 @@ def _from_string(spelling: str, n: int | None) -> Distribution:
         values, probs = _apply(functools.partial(INSTANCES[call.name], n), call)
         # No spelling is kept: at another n the same name would mean another law.
         return Finite(values, probs, name=spelling)
-    if call.name in ("exponential", "expon"):
-        return _apply(lambda loc=0, scale=1: exponential(loc, scale, spelling=spelling), call)
+    if call.name in _EXPONENTIAL:
+        call = call.with_loc_named(("loc", "scale"))
+        return _apply(lambda loc=0, scale=1: exponential(loc, scale, spelling=str(call)), call)
 
     from threshgym.distributions import scipy_laws
 
