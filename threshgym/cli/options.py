@@ -6,10 +6,11 @@ import inspect
 import json
 import sys
 from collections.abc import Callable
+from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Option
+from typer import BadParameter, Option
 
 from threshgym.game.variants import VARIANTS
 from threshgym.support.errors import InputError, check_choice, printable
@@ -21,6 +22,22 @@ AsJson = Annotated[bool, Option("--json", help="Print one JSON document.")]
 Report = Annotated[
     Path | None, Option(metavar="FILE.html", help="Write a page that shows where value is lost.")
 ]
+
+
+def whole(text: Any) -> int:
+    """The `parser` of an option that counts, so that 1e4 will do."""
+    try:
+        number = Decimal(text)
+        if number == number.to_integral_value() and number.adjusted() < 100:
+            return int(number)
+    except ArithmeticError:
+        pass
+    raise BadParameter(f"{text!r} is not a whole number.")
+
+
+def count_option(*flags: str, help: str) -> Any:
+    return Option(*flags, parser=whole, metavar="N", help=help)
+
 
 _READER_OPTIONS = (
     "column",
@@ -42,11 +59,11 @@ class Setting:
         str | None,
         Option(metavar="|".join(VARIANTS), help="The variant.  [default: single]"),
     ] = None
-    n: Annotated[int | None, Option("-n", "--n", help="The number of boxes.  [default: 100]")] = (
-        None
-    )
+    n: Annotated[
+        int | None, count_option("-n", "--n", help="The number of boxes.  [default: 100]")
+    ] = None
     budget: Annotated[
-        int | None, Option(help="The number of tests, in multi and free.  [default: n]")
+        int | None, count_option(help="The number of tests, in multi and free.  [default: n]")
     ] = None
     distribution: Annotated[
         str | None,

@@ -6,3 +6,6 @@ from threshgym.distributions.law import Distribution
 from threshgym.distributions.specs import make_distribution
 
 __all__ = ["Continuous", "Distribution", "Finite", "make_distribution"]
+
+# Pickles name a class by its module, and this one never moves.
+Continuous.__module__ = Finite.__module__ = __name__

@@ -94,9 +94,17 @@ class Distribution(abc.ABC):
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return self
 
+    def __getstate__(self) -> dict[str, Any]:
+        """The law's own numbers in place of its table, whose layout may change."""
+        kept = {key: value for key, value in vars(self).items() if key not in ("table", "_digest")}
+        return kept | {"version": 1, "fit": (self.knots, self.table[tables.VALUE :, :-1])}
+
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # Ray hands out read-only arrays, for which every kernel would be compiled again.
-        self.__dict__.update(state, table=np.require(state["table"], requirements=["C", "W"]))
+        # An unversioned pickle has a table, with the knots in row 0 and the fit from row 4 on.
+        fit = state["fit"] if "version" in state else (state["table"][0], state["table"][4:, :-1])
+        left_out = ("version", "fit", "_digest")
+        vars(self).update({key: value for key, value in state.items() if key not in left_out})
+        self.table = tables.build(*fit)
 
     def __repr__(self) -> str:
         return f"<Distribution {self.name}, mean {self.mean:.6g}>"

@@ -65,7 +65,7 @@ def _write_guide(table: Floats) -> None:
 
 
 @inlined
-def _is_finite(table: Floats) -> bool:
+def is_finite(table: Floats) -> bool:
     return table.shape[0] == VALUE + 1
 
 
@@ -73,7 +73,7 @@ def _is_finite(table: Floats) -> bool:
 def _mean_in_cell(table: Floats, cell: int, top: float, bottom: float) -> float:
     """The mean of one cell's polynomial from `top` to `bottom`, with no subtraction of areas."""
     mean = table[VALUE, cell]
-    if _is_finite(table):
+    if is_finite(table):
         return mean
     knot = table[KNOT, cell]
     width = table[KNOT, cell + 1] - knot
@@ -118,7 +118,7 @@ def mass_above(table: Floats, threshold: float) -> float:
     cell, cells = last_column_reaching(table, threshold), table.shape[1] - 1
     if cell == cells:
         return 1.0
-    if not _is_finite(table):
+    if not is_finite(table):
         return _rank_in_cell(table, cell, threshold) if cell >= 0 else 0.0
     # A threshold that is no atom may be an atom rounded to float32, which has to pass.
     if cell < 0 or table[VALUE, cell] != threshold:

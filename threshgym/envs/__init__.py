@@ -1,12 +1,26 @@
-"""The environments. Saved env specs name these classes, so they never move.
+"""The environments. Saved env specs and pickles name these classes, so they never move.
 
 An id's version changes whenever its dynamics, its spaces or its rewards do, and the old id stays.
 """
 
-from threshgym.envs.env import FreeOrderEnv, MultiTestEnv, SingleTestEnv
-from threshgym.envs.vector import FreeOrderVectorEnv, MultiTestVectorEnv, SingleTestVectorEnv
+from threshgym.envs.classes import (
+    ChooseSeveralEnv,
+    ChooseSeveralVectorEnv,
+    DistinctBoxesEnv,
+    DistinctBoxesVectorEnv,
+    FreeOrderEnv,
+    FreeOrderVectorEnv,
+    MultiTestEnv,
+    MultiTestVectorEnv,
+    SingleTestEnv,
+    SingleTestVectorEnv,
+)
 
 __all__ = [
+    "ChooseSeveralEnv",
+    "ChooseSeveralVectorEnv",
+    "DistinctBoxesEnv",
+    "DistinctBoxesVectorEnv",
     "FreeOrderEnv",
     "FreeOrderVectorEnv",
     "MultiTestEnv",
@@ -14,3 +28,6 @@ __all__ = [
     "SingleTestEnv",
     "SingleTestVectorEnv",
 ]
+
+for _name in __all__:
+    globals()[_name].__module__ = __name__

@@ -1,4 +1,4 @@
-"""The Gymnasium envs, each of which plays one episode at a time."""
+"""The Gymnasium env, which plays one episode at a time."""
 
 import numbers
 from typing import Any
@@ -6,37 +6,45 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from threshgym.envs.base import METADATA, OUTCOMES, ThresholdTesting
+from threshgym.envs.base import METADATA, OUTCOMES, ThresholdTesting, check_options, first_keys
 from threshgym.game import kernels
 from threshgym.game.actions import as_rows, refusal
-from threshgym.game.draws import keys_for
-from threshgym.game.game import Game
-from threshgym.game.problem import Problem
 from threshgym.game.slots import LEDGER
 from threshgym.game.state import NEXT, State, Test
-from threshgym.game.variants import FREE, MULTI, SINGLE
 from threshgym.support.compiled import Bools, Floats32
 from threshgym.support.errors import InputError, check_count, check_seed, shorten
 
 _ONLY_SLOT = np.ones(1, bool)
 
 
-class _Env(ThresholdTesting, gym.Env[Floats32, Any]):
+class Env(ThresholdTesting, gym.Env[Floats32, Any]):
     metadata = METADATA
 
     def __init__(
         self,
         *,
-        n: int = 100,
-        distribution: Any = "exponential",
+        n: int | None = None,
+        distribution: Any = None,
         budget: int | None = None,
+        distributions: Any = None,
+        choose: int | None = None,
         action: str = "quantile",
         observation: str = "value",
         reward: str = "dense",
         render_mode: str | None = None,
     ) -> None:
-        game = Game(Problem(n, distribution, self.variant, budget), action, observation, reward)
-        self._set_up(game, 1, render_mode)
+        game = self._set_up(
+            1,
+            render_mode,
+            n=n,
+            distribution=distribution,
+            budget=budget,
+            distributions=distributions,
+            choose=choose,
+            action=action,
+            observation=observation,
+            reward=reward,
+        )
         self.action_space = game.action_space()
         self.observation_space = game.observation_space()
         self._keyed_from: np.random.Generator | None = None
@@ -50,13 +58,12 @@ class _Env(ThresholdTesting, gym.Env[Floats32, Any]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats32, dict[str, Any]]:
         """Start an episode. `options={"values": [...]}` puts these values in the boxes."""
-        episodes, values = self._episodes, (options or {}).get("values")
+        episodes, values = self._episodes, check_options(options, ("values",)).get("values")
         values = None if values is None else episodes.check_values(values)
         if seed is not None:
             super().reset(seed=check_seed(seed))
-            episodes.slots["key"] = keys_for([int(seed)])
-        elif self._keyed_from is not self.np_random:
-            episodes.slots["key"] = self.np_random.integers(2**64, dtype=np.uint64)
+        if self._keyed_from is not self.np_random:
+            episodes.slots["key"] = first_keys(self, 1)
         self._keyed_from = self.np_random
         episodes.restart(_ONLY_SLOT, values)
         self._tests_left = self.problem.budget
@@ -75,6 +82,7 @@ class _Env(ThresholdTesting, gym.Env[Floats32, Any]):
         observation = np.empty(self._width, np.float32)
         reward = kernels.step_one(
             game.setup,
+            game.shelf,
             game.problem.distribution.table,
             episodes.slots,
             episodes.boxes,
@@ -93,6 +101,8 @@ class _Env(ThresholdTesting, gym.Env[Floats32, Any]):
         info: dict[str, Any] = {"chosen_box": -1, "chosen_value": 0.0, "max_value": 0.0}
         if not self._tests_left:
             info = {name: self._episodes.slots[name].item() for name in OUTCOMES}
+        if self._variant.several_picks:
+            info["chosen_boxes"] = self._episodes.chosen_boxes()[0]
         if self._has_masks:
             info["action_mask"] = self.game.masks(observation[None])[0]
         return info
@@ -120,6 +130,8 @@ class _Env(ThresholdTesting, gym.Env[Floats32, Any]):
     ) -> Any:
         """The action that tests at a `quantile` or a `threshold`, or the closest on the menu.
 
+        With distinct boxes, the quantile is that of their pooled law.
+
         It tests the next untested box, unless `retest` asks for the current one or `box` names
         one by its index.
         """
@@ -136,7 +148,7 @@ class _Env(ThresholdTesting, gym.Env[Floats32, Any]):
         episodes = self._episodes if started else self._episodes.started(self.game, 1)
         state = State(self.game, episodes.observe())
         position = self._position(episodes.boxes[0], state, retest, box)
-        action = state.actions_for(Test(np.array([quantile], float), position))[0]
+        action = state.actions_at(Test(np.array([quantile], float), position))[0]
         if threshold is not None and self.game.action == "threshold":
             action[-1] = threshold
         return action
@@ -165,58 +177,3 @@ class _Env(ThresholdTesting, gym.Env[Floats32, Any]):
     def _check_started(self) -> None:
         if self._keyed_from is None:
             raise gym.error.ResetNeeded("No episode has started. Call reset() first.")
-
-
-class SingleTestEnv(_Env):
-    """Test each of `n` boxes once, in turn. The box with the best expectation is then chosen.
-
-    A box's value is drawn from `distribution`, and a test tells only whether it reaches a
-    threshold.
-
-    - Action, by `action`: "quantile", a level in [-1, 1] that rises with the threshold and tests
-      the top 1/(n + 1) at its centre; "threshold", in the values' own units; or "discrete", an
-      item from a menu of rising thresholds.
-    - Observation: [best expectation so far / E[max], boxes left / n]. With `observation="rank"`
-      the first entry is the highest level that has tested positive, or -1.
-    - Reward, divided by E[max]: "dense", the change in the best expectation; "smooth", the mean
-      of that change; "expected" or "realized", the chosen box's expectation or value, at the end.
-      In each, the mean return is the ratio to the prophet.
-    - Ending: after `n` steps, with `chosen_box`, `chosen_value` and `max_value` in the info.
-
-    >>> env = gymnasium.make("threshgym/SingleTest-v0", n=20, distribution="pareto(b=2)")
-    >>> observation, info = env.reset(seed=0)
-    >>> observation, reward, ended, _, info = env.step(env.unwrapped.action_for(quantile=0.05))
-    """
-
-    _variant = SINGLE
-
-
-class MultiTestEnv(_Env):
-    """Spend `budget` tests, each on the current box again or on the next one.
-
-    Rewards and keywords are those of `SingleTestEnv`. An untested box can be chosen too.
-
-    - Action: [choice, level]. A choice above 0 retests. A quantile level is then a share of what
-      is left of the box's interval, with bisection at 0. Discrete actions are the menu for the
-      next box and then the menu for a retest; see `action_masks`.
-    - Observation: the two single-test entries, tests left / budget, and the two ends of the
-      interval of the current box and of the best earlier one.
-    - Ending: after `budget` steps.
-    """
-
-    _variant = MULTI
-
-
-class FreeOrderEnv(_Env):
-    """Spend `budget` tests on any boxes, in any order.
-
-    Boxes stand in a row: tested ones from the best down, then untested ones. All else is as in
-    `MultiTestEnv`.
-
-    - Action: [choice, level]. A choice of 0 or less tests an untested box. One above 1/2 retests
-      the best box, above 1/3 the second best, and so on. Discrete actions are the menu for each
-      place in the row.
-    - Observation: that of `MultiTestEnv`, then the two ends of the interval of each box in the row.
-    """
-
-    _variant = FREE

@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from threshgym.distributions.table import value_at
-from threshgym.game.slots import Record
-from threshgym.support.compiled import Floats, inlined, portable
+from threshgym.game.shelf import table_of
+from threshgym.game.slots import Record, Rules
+from threshgym.support.compiled import Floats, inlined, portable, viewing
 
 GIVEN_RANK, GIVEN_VALUE = range(2)
 
@@ -52,7 +53,15 @@ def rank_of(slot: Record, given: Floats, index: int) -> float:
     return given[GIVEN_RANK, index] if slot.given else uniform(slot.key, index)
 
 
+@viewing
+def table_for(rules: Rules, table: Floats, index: int) -> Floats:
+    """The table of a box's law, where `table` is that of boxes that are alike."""
+    return table_of(rules.shelf, index) if rules.own_laws else table
+
+
 @inlined
-def value_of(table: Floats, slot: Record, given: Floats, index: int) -> float:
+def value_of(rules: Rules, table: Floats, slot: Record, given: Floats, index: int) -> float:
     """The true value of a box in this slot's episode."""
-    return given[GIVEN_VALUE, index] if slot.given else value_at(table, uniform(slot.key, index))
+    if slot.given:
+        return given[GIVEN_VALUE, index]
+    return value_at(table_for(rules, table, index), uniform(slot.key, index))

@@ -8,6 +8,7 @@ from threshgym.distributions.search import nearest_knot
 from threshgym.distributions.table import mass_above
 from threshgym.game.rules import best_tested, retestable
 from threshgym.game.scales import quantile_at
+from threshgym.game.shelf import ENTRY, FIRST_HINT, HINTS, same_test, table_of
 from threshgym.game.slots import (
     CURRENT,
     DISCRETE,
@@ -23,6 +24,7 @@ from threshgym.support.compiled import Bools, Floats, Floats32, inlined, routine
 
 # The entries of an observation. Each box takes two: the heights of its interval's two ends.
 BEST, BOXES_LEFT, TESTS_LEFT, CURRENT_BOX, LEADING_BOX, EVERY_BOX = 0, 1, 2, 3, 5, 7
+BOX_IN_HAND = OTHERS_HELD = 2
 
 # The position of a discrete action that names no box.
 NOWHERE = -1
@@ -72,7 +74,7 @@ def cut_of(
         cut = mass_above(table, level)
     else:
         level = min(max(level, -1.0), 1.0)
-        on_scale = max(quantile_at(level, rules.n), rules.floor)
+        on_scale = max(quantile_at(level, rules.scale), rules.floor)
         cut = on_scale if fresh else (top * (1 + level) + bottom * (1 - level)) / 2
         if rules.snaps and abs(level) < 1:
             slope = 6 * cut * (1 - cut) / (1 - level * level) if fresh else bottom - top
@@ -91,14 +93,25 @@ def _snap(table: Floats, cut: float, rounding: float) -> float:
 def aim(
     rules: Rules, table: Floats, slot: Record, boxes: Records, choice: float, level: float
 ) -> tuple[int, float]:
-    """The position and quantile that an action tests. A masked action goes `NOWHERE`."""
+    """The position and the box's own quantile that an action tests. A masked one goes `NOWHERE`."""
     position = position_of(rules, slot.opened, choice, level)
     fresh = position >= retestable(rules, slot.opened)
     box = boxes[LEDGER + position if rules.any_order else CURRENT]
     top, bottom = (0.0, 1.0) if fresh else (box.top, box.bottom)
+    if rules.own_laws:
+        return position, _own_cut(rules, table, table_of(rules.shelf, slot.opened), level)
     cut = cut_of(rules, table, fresh, top, bottom, level)
     masked = rules.action == DISCRETE and rules.retests and not top < cut < bottom
     return NOWHERE if masked else position, cut
+
+
+@routine
+def _own_cut(rules: Rules, pooled: Floats, own: Floats, level: float) -> float:
+    """The quantile of a box's own law at which an action tests it."""
+    if rules.action == THRESHOLD:
+        return cut_of(rules, own, True, 0.0, 1.0, level)
+    cut = same_test(pooled, own, cut_of(rules, pooled, True, 0.0, 1.0, level))
+    return max(cut, rules.floor) if cut > 0 else 0.0
 
 
 @inlined
@@ -107,6 +120,11 @@ def observe(rules: Rules, slot: Record, boxes: Records, out: Floats32) -> None:
     in_ranks = rules.observation == RANK
     out[BEST] = slot.passed_level if in_ranks else best_tested(boxes) * rules.per_prophet
     out[BOXES_LEFT] = (rules.n - slot.opened) * rules.per_box
+    if rules.own_laws:
+        for hint in range(HINTS):
+            out[BOX_IN_HAND + hint] = rules.shelf[slot.opened * ENTRY + FIRST_HINT + hint]
+    for other in range(rules.picks - 1 if rules.several_picks else 0):
+        out[OTHERS_HELD + other] = max(boxes[LEDGER + other].expectation, 0.0) * rules.per_prophet
     if not rules.retests:
         return
     out[TESTS_LEFT] = slot.tests_left * rules.per_test

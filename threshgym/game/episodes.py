@@ -6,12 +6,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from threshgym.distributions import Finite
+from threshgym.distributions import Distribution, Finite
 from threshgym.game import kernels
 from threshgym.game.actions import as_rows, refusal
 from threshgym.game.draws import GIVEN_VALUE, keys_for, uniform
 from threshgym.game.game import Game
-from threshgym.game.slots import BOX, CURRENT, LEADER, LEDGER, SLOT, Records
+from threshgym.game.slots import BOX, CURRENT, LEADER, SLOT, Records
 from threshgym.support.compiled import Bools, Floats, Floats32, Ints
 from threshgym.support.errors import InputError, shorten
 from threshgym.support.limits import MAX_ENV_BYTES
@@ -29,7 +29,7 @@ class Episodes:
     @classmethod
     def allocate(cls, game: Game, count: int, *, ledger: bool = False) -> Self:
         """Room for `count` episodes, none of them started. A `ledger` remembers every box."""
-        row = LEDGER + (game.n if ledger or game.variant.any_order else 0)
+        row = LEADER + game.problem.choose + (game.n if ledger or game.variant.any_order else 0)
         masks = game.menu_targets * len(game.menu) if game.has_masks else 0
         # Observations count thrice: once for themselves, and twice for the bounds of their space.
         each = SLOT.itemsize + row * BOX.itemsize + 12 * game.observation_width + masks
@@ -71,16 +71,12 @@ class Episodes:
 
     def restart(self, which: Bools, values: Floats | None = None) -> None:
         """Start the next episode in the marked slots, on `values` from `check_values` if any."""
-        kernels.restart(self.game.setup, self.slots, self.boxes, which)
+        kernels.restart(self.game.setup, self.game.shelf, self.slots, self.boxes, which)
         if values is None:
             return
-        law, values = self.game.law, values[which]
-        ranks = np.maximum(law.mass_above(values), np.finfo(float).tiny)
-        if isinstance(law, Finite):
-            # A probability test splits an atom, so each box needs a place within its own.
-            tops = law.knots[np.searchsorted(law.knots, ranks) - 1]
-            places = uniform(self.slots["key"][which, None], np.arange(self.game.n))
-            ranks = np.clip(tops + places * (ranks - tops), np.nextafter(tops, 1), ranks)
+        values = values[which]
+        places = uniform(self.slots["key"][which, None], np.arange(self.game.n))
+        ranks = self.game.by_law(_ranks_of, values, places)
         if not self.given.size:
             self.given = np.zeros((len(self), 2, self.game.n))
         self.given[which] = np.stack([ranks, values], axis=1)
@@ -88,7 +84,7 @@ class Episodes:
 
     def check_values(self, values: Any) -> Floats:
         """The values that a user wants played, with a row for each slot."""
-        law, n = self.game.law, self.game.n
+        n = self.game.n
         _check_size(16 * len(self) * n, len(self), self.game)
         try:
             given = np.array(values, float, ndmin=2)
@@ -97,28 +93,25 @@ class Episodes:
         if given.shape not in ((1, n), (len(self), n)):
             rows = f", or {len(self)} rows of them" if len(self) > 1 else ""
             raise InputError(f"values must be n = {n} numbers{rows}, not {shorten(values)}.")
-        possible = np.isfinite(given)
-        if possible.all():
-            nearest = law.isf(law.mass_above(given))
-            slack = 0.0 if isinstance(law, Finite) else 1e-9 * law.mean
-            possible = np.isclose(given, nearest, rtol=1e-7, atol=slack)
-        if not possible.all():
+        impossible = self.game.by_law(_is_impossible, given)
+        for row, box in np.argwhere(impossible)[:1]:
             raise InputError(
-                f"values holds {given[~possible][0]:g}, which {law.name} never takes. "
-                "Give values from the law's support."
+                f"values holds {given[row, box]:g}, which {self.game.law_of(box).name} never "
+                f"takes. Give box {box} a value from its law's support."
             )
         return np.broadcast_to(given, (len(self), n))
 
     def observe(self) -> Floats32:
         observations = np.empty((len(self), self.game.observation_width), np.float32)
-        kernels.observe_all(self.game.setup, self.slots, self.boxes, observations)
+        kernels.observe_all(self.game.setup, self.game.shelf, self.slots, self.boxes, observations)
         return observations
 
     def values(self, slot: int) -> Floats:
         """The true value of every box in one slot."""
         if self.slots["given"][slot]:
             return self.given[slot, GIVEN_VALUE]
-        return self.game.law.isf(uniform(self.slots["key"][slot, None], np.arange(self.game.n)))
+        ranks = uniform(self.slots["key"][slot, None], np.arange(self.game.n))
+        return self.game.by_law(Distribution.isf, ranks)
 
     def step(self, actions: Floats) -> tuple[Floats32, Floats, Bools, int]:
         """Play a row of `actions` in each slot: observations, rewards, endings and their count."""
@@ -127,6 +120,7 @@ class Episodes:
         rewards, ended = np.empty(count), np.empty(count, bool)
         endings = kernels.step_all(
             game.setup,
+            game.shelf,
             game.problem.distribution.table,
             self.slots,
             self.boxes,
@@ -141,21 +135,41 @@ class Episodes:
         return observations, rewards, ended, endings
 
     def best_tested(self) -> Floats:
-        """The best expectation among each episode's tested boxes, or 0 before the first test."""
+        """The expectation that each episode's next box has to beat, or 0 if there is none."""
         worth = self.boxes["expectation"]
         return np.maximum(np.maximum(worth[:, CURRENT], worth[:, LEADER]), 0.0)
 
+    def held(self) -> Floats:
+        """The `choose` best expectations of each episode, from the lowest up."""
+        held = np.maximum(
+            self.boxes["expectation"][:, LEADER : LEADER + self.game.problem.choose], 0.0
+        )
+        held[:, 0] = self.best_tested()
+        return held
+
+    def chosen_boxes(self) -> Ints:
+        """With several picks, each episode's boxes from the best down, or -1 until it ends."""
+        indices = self.boxes["index"][:, self.game.problem.choose : CURRENT : -1]
+        return np.where(self.slots["tests_left"][:, None], -1, indices).astype(np.int64)
+
+    @property
+    def ledger(self) -> Records:
+        """Each episode's record of every box, which is empty if it keeps none."""
+        return self.boxes[:, LEADER + self.game.problem.choose :]
+
     def best(self) -> Floats:
-        """The expectation of the box that would be chosen if the episode ended now."""
+        """The expectation of what is chosen in ended episodes, or would be in the paper's game."""
+        if not self.game.variant.picks_one_of_alike:
+            return self.held().sum(axis=1)
         fallback = np.where(self.slots["opened"] < self.game.n, self.game.law.mean, 0.0)
         return np.maximum(self.best_tested(), fallback)
 
     def aim(self, actions: Any) -> tuple[Ints, Floats]:
-        """The position and the quantile that each slot's action tests."""
+        """The position that each slot's action tests, and the quantile of that box's own law."""
         game, rows = self.game, as_rows(self.game, actions, len(self))
         positions, cuts = np.empty(len(self), np.int64), np.empty(len(self))
         refused = kernels.aim_all(
-            game.setup, game.law.table, self.slots, self.boxes, rows, positions, cuts
+            game.setup, game.shelf, game.law.table, self.slots, self.boxes, rows, positions, cuts
         )
         if refused:
             raise refusal(game, rows[-1 - refused], "The policy's action")
@@ -166,9 +180,30 @@ class Episodes:
         parents = np.tile(np.arange(len(self)), 2)
         futures, chances = self.take(parents), np.empty(len(parents))
         positive = np.arange(len(parents)) < len(self)
-        arrays = (self.game.setup, self.game.law.table, futures.slots, futures.boxes)
+        arrays = (
+            self.game.setup,
+            self.game.shelf,
+            self.game.law.table,
+            futures.slots,
+            futures.boxes,
+        )
         kernels.suppose_all(*arrays, positions[parents], cuts[parents], positive, chances)
         return futures, chances
+
+
+def _ranks_of(law: Distribution, values: Floats, places: Floats) -> Floats:
+    ranks = np.maximum(law.mass_above(values), np.finfo(float).tiny)
+    if not isinstance(law, Finite):
+        return ranks
+    # A probability test splits an atom, so each box needs a place within its own.
+    tops = law.knots[np.searchsorted(law.knots, ranks) - 1]
+    return np.clip(tops + places * (ranks - tops), np.nextafter(tops, 1), ranks)
+
+
+def _is_impossible(law: Distribution, values: Floats) -> Bools:
+    nearest = law.isf(law.mass_above(np.nan_to_num(values)))
+    slack = 0.0 if isinstance(law, Finite) else 1e-9 * law.mean
+    return ~np.isclose(values, nearest, rtol=1e-7, atol=slack)
 
 
 def _check_size(size: int, count: int, game: Game) -> None:

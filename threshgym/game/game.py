@@ -1,6 +1,7 @@
 """A problem together with its encodings: all that fixes what an env does."""
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from threshgym.distributions import Distribution, Finite
 from threshgym.game import kernels
-from threshgym.game.encodings import BEST
+from threshgym.game.box_laws import RISING
+from threshgym.game.encodings import BEST, OTHERS_HELD
 from threshgym.game.problem import Problem
 from threshgym.game.scales import height_of
 from threshgym.game.slots import ACTIONS, MENU_CAPACITY, OBSERVATIONS, REWARDS, RULES, Records
@@ -42,6 +44,11 @@ class Game:
         check_choice("action", self.action, ACTIONS)
         check_choice("observation", self.observation, OBSERVATIONS)
         check_choice("reward", self.reward, REWARDS)
+        if self.observation == "rank" and not self.variant.picks_one_of_alike:
+            raise InputError(
+                f"Rank observations do not fit the {self.variant.title} variant, where one rank "
+                "does not say what is held. Use observation='value'."
+            )
 
     def __str__(self) -> str:
         return f"{self.problem}, with {self.action} actions and {self.observation} observations"
@@ -61,6 +68,41 @@ class Game:
     @functools.cached_property
     def variant(self) -> Variant:
         return VARIANTS[self.problem.variant]
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """Those with which the variant's env plays this game."""
+        problem, keywords = self.problem, dict[str, Any](n=self.n)
+        if problem.distributions:
+            rising = problem.distributions.name == RISING
+            keywords["distributions"] = RISING if rising else list(problem.distributions)
+        else:
+            keywords["distribution"] = self.law
+        if problem.budget != self.n:
+            keywords["budget"] = problem.budget
+        if self.variant.several_picks:
+            keywords["choose"] = problem.choose
+        return keywords | {key: getattr(self, key) for key in ("action", "observation", "reward")}
+
+    def law_of(self, box: int) -> Distribution:
+        """The law of one box. `law` is that of a box picked at random."""
+        return self.problem.distributions[box] if self.problem.distributions else self.law
+
+    def by_law(self, function: Callable[..., Any], *arrays: Any, boxes: Any = None) -> Any:
+        """`function(law, *arrays)` with each box's law. The last axis runs over `boxes`, or all."""
+        if not self.problem.distributions:
+            return function(self.law, *arrays)
+        boxes = range(self.n) if boxes is None else boxes
+        columns = [
+            function(self.law_of(box), *(array[..., place] for array in arrays))
+            for place, box in enumerate(boxes)
+        ]
+        return np.stack(columns, axis=-1)
+
+    @property
+    def scale(self) -> float:
+        """The boxes for each pick. Useful quantiles are near its inverse: see `scales.py`."""
+        return self.n / self.problem.choose
 
     @property
     def has_masks(self) -> bool:
@@ -83,7 +125,7 @@ class Game:
         """The quantiles of the discrete actions, from the lowest threshold up."""
         if isinstance(self.law, Finite) and len(self.law.probs) <= MENU_CAPACITY:
             return np.maximum(self.law.knots[:0:-1], SMALLEST_ATOM)
-        return np.geomspace(min(0.9, 10 / self.n), 0.01 / self.n, LOG_MENU_SIZE)
+        return np.geomspace(min(0.9, 10 / self.scale), 0.01 / self.scale, LOG_MENU_SIZE)
 
     @functools.cached_property
     def cuts(self) -> Floats | None:
@@ -105,7 +147,7 @@ class Game:
 
     @functools.cached_property
     def observation_width(self) -> int:
-        return self.variant.entries + 2 * self.n * self.variant.any_order
+        return self.variant.observation_width(self.n, self.problem.choose)
 
     def action_space(self) -> gym.Space[Any]:
         """A new action space. Spaces hold a generator, so envs do not share them."""
@@ -126,8 +168,10 @@ class Game:
         if self.observation == "rank":
             low[BEST] = -1
         else:
-            most = self.law.mean_between(0.0, self.floor) / self.problem.expected_max
-            high[BEST] = most * (1 + 1e-6)
+            laws = set(self.problem.distributions or [self.law])
+            most = max(law.mean_between(0.0, self.floor) for law in laws)
+            high[BEST] = most / self.problem.expected_max * (1 + 1e-6)
+            high[OTHERS_HELD : OTHERS_HELD + self.problem.choose - 1] = high[BEST]
         return gym.spaces.Box(low, high)
 
     def masks(self, observations: ArrayLike) -> Bools:
@@ -136,8 +180,13 @@ class Game:
             raise InputError("Only discrete actions have masks. Pass action='discrete'.")
         batch = np.require(observations, np.float32, ["C", "W"])
         masks = np.empty((len(batch), self.menu_targets * len(self.menu)), bool)
-        kernels.mask_all(self.setup, batch, masks)
+        kernels.mask_all(self.setup, self.shelf, batch, masks)
         return masks
+
+    @functools.cached_property
+    def shelf(self) -> Floats:
+        """The boxes' own tables, as kernels read them. See `shelf.py`."""
+        return self.problem.distributions.shelf if self.problem.distributions else np.empty(0)
 
     @functools.cached_property
     def setup(self) -> Records:
@@ -146,12 +195,16 @@ class Game:
         fields = {
             "retests": self.variant.retests,
             "any_order": self.variant.any_order,
+            "own_laws": self.variant.own_laws,
+            "several_picks": self.variant.several_picks,
             "action": ACTIONS.index(self.action),
             "observation": OBSERVATIONS.index(self.observation),
             "reward": REWARDS.index(self.reward),
             "n": self.n,
             "budget": self.problem.budget,
-            "mean": self.law.mean,
+            "picks": self.problem.choose,
+            "scale": self.scale,
+            "untested": self.law.mean,
             "per_prophet": 1 / self.problem.expected_max,
             "per_box": 1 / self.n,
             "per_test": 1 / self.problem.budget,

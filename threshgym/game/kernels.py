@@ -1,12 +1,22 @@
 """The compiled entry points: one step of one episode, and loops over a batch of them.
 
-`setup` is the `RULES` record in an array of one. `actions` has a row for each slot, whose last
-entry is the level.
+`setup` is the `RULES` record in an array of one, and `table` that of the game's law. `actions` has
+a row for each slot, whose last entry is the level.
 """
 
-from threshgym.game.draws import next_key, rank_of
+from threshgym.game.draws import next_key, rank_of, table_for
 from threshgym.game.encodings import NOWHERE, aim, is_action, mask, observe
-from threshgym.game.rules import begin, best_tested, choose, expectation, fallback, learn, turn_to
+from threshgym.game.rules import (
+    begin,
+    best_tested,
+    choose,
+    expectation,
+    fallback,
+    hold,
+    learn,
+    total_held,
+    turn_to,
+)
 from threshgym.game.slots import (
     CURRENT,
     DENSE,
@@ -25,8 +35,8 @@ from threshgym.game.slots import (
 )
 from threshgym.support.compiled import Bools, Floats, Floats32, Ints, inlined, kernel, routine
 
-_USUAL_SINGLE = (False, False, QUANTILE, VALUE, DENSE)
-_USUAL_MULTI = (True, False, QUANTILE, VALUE, DENSE)
+_USUAL_SINGLE = (False, False, False, False, QUANTILE, VALUE, DENSE)
+_USUAL_MULTI = (True, False, False, False, QUANTILE, VALUE, DENSE)
 
 
 @inlined
@@ -42,6 +52,7 @@ def _step(
     """Play one action, and return its reward."""
     before = best_tested(boxes)
     position, cut = aim(rules, table, slot, boxes, choice, level)
+    table = table_for(rules, table, slot.opened)
     slot.tests_left -= 1
     mean_after = max(before, fallback(rules, slot))
     if position != NOWHERE:
@@ -53,6 +64,7 @@ def _step(
         learn(rules, table, slot, boxes, position, cut, rank <= cut)
 
     after = best_tested(boxes)
+    hold(rules, boxes)
     ended = slot.tests_left == 0
     if ended:
         after = max(after, fallback(rules, slot))
@@ -62,7 +74,7 @@ def _step(
     elif rules.reward == SMOOTH:
         reward = mean_after - before
     elif rules.reward == EXPECTED:
-        reward = after if ended else 0.0
+        reward = max(total_held(rules, boxes), after) if ended else 0.0
     else:
         reward = slot.chosen_value
     return reward * rules.per_prophet
@@ -88,6 +100,7 @@ def _mean_best_after(
 @kernel
 def step_one(
     setup: Records,
+    shelf: Floats,
     table: Floats,
     slots: Records,
     boxes: Records,
@@ -97,7 +110,7 @@ def step_one(
     observation: Floats32,
 ) -> float | None:
     """Step the first slot, and return the reward, or None if the action is refused."""
-    rules = rules_of(setup)
+    rules = rules_of(setup, shelf)
     if not is_action(rules, choice, level):
         return None
     reward = _step(rules, table, slots[0], boxes[0], given[0], choice, level)
@@ -108,6 +121,7 @@ def step_one(
 @kernel
 def step_all(
     setup: Records,
+    shelf: Floats,
     table: Floats,
     slots: Records,
     boxes: Records,
@@ -125,10 +139,10 @@ def step_all(
     kinds = kinds_of(setup)
     # The same loop thrice. Where the kinds are constants, the compiler drops all other rules.
     if kinds == _USUAL_SINGLE and boxes.shape[1] == LEDGER:
-        return _step_slots(rules_as(setup, _USUAL_SINGLE), *arrays)
+        return _step_slots(rules_as(setup, shelf, _USUAL_SINGLE), *arrays)
     if kinds == _USUAL_MULTI and boxes.shape[1] == LEDGER:
-        return _step_slots(rules_as(setup, _USUAL_MULTI), *arrays)
-    return _step_slots(rules_of(setup), *arrays)
+        return _step_slots(rules_as(setup, shelf, _USUAL_MULTI), *arrays)
+    return _step_slots(rules_of(setup, shelf), *arrays)
 
 
 @inlined
@@ -165,9 +179,9 @@ def _step_slots(
 
 
 @kernel
-def restart(setup: Records, slots: Records, boxes: Records, which: Bools) -> None:
+def restart(setup: Records, shelf: Floats, slots: Records, boxes: Records, which: Bools) -> None:
     """Start the next episode in the marked slots."""
-    rules = rules_of(setup)
+    rules = rules_of(setup, shelf)
     for i in range(len(slots)):
         if which[i]:
             slots[i].key = next_key(slots[i].key)
@@ -175,15 +189,17 @@ def restart(setup: Records, slots: Records, boxes: Records, which: Bools) -> Non
 
 
 @kernel
-def observe_all(setup: Records, slots: Records, boxes: Records, out: Floats32) -> None:
-    rules = rules_of(setup)
+def observe_all(
+    setup: Records, shelf: Floats, slots: Records, boxes: Records, out: Floats32
+) -> None:
+    rules = rules_of(setup, shelf)
     for i in range(len(slots)):
         observe(rules, slots[i], boxes[i], out[i])
 
 
 @kernel
-def mask_all(setup: Records, observations: Floats32, out: Bools) -> None:
-    rules = rules_of(setup)
+def mask_all(setup: Records, shelf: Floats, observations: Floats32, out: Bools) -> None:
+    rules = rules_of(setup, shelf)
     for i in range(len(out)):
         mask(rules, observations[i], out[i])
 
@@ -191,6 +207,7 @@ def mask_all(setup: Records, observations: Floats32, out: Bools) -> None:
 @kernel
 def aim_all(
     setup: Records,
+    shelf: Floats,
     table: Floats,
     slots: Records,
     boxes: Records,
@@ -199,7 +216,7 @@ def aim_all(
     cuts: Floats,
 ) -> int:
     """Turn actions into tests. Return 0, or -1 - i if slot i's action is refused."""
-    rules = rules_of(setup)
+    rules = rules_of(setup, shelf)
     for i in range(len(slots)):
         choice, level = actions[i, 0], actions[i, -1]
         if not is_action(rules, choice, level):
@@ -211,6 +228,7 @@ def aim_all(
 @kernel
 def suppose_all(
     setup: Records,
+    shelf: Floats,
     table: Floats,
     slots: Records,
     boxes: Records,
@@ -220,12 +238,14 @@ def suppose_all(
     chances: Floats,
 ) -> None:
     """Make each test with the result that `positive` dictates, and give that result's chance."""
-    rules = rules_of(setup)
+    rules = rules_of(setup, shelf)
     for i in range(len(slots)):
         slots[i].tests_left -= 1
         chance = 1.0
         if positions[i] != NOWHERE:
-            turn_to(rules, table, slots[i], boxes[i], positions[i])
+            own = table_for(rules, table, slots[i].opened)
+            turn_to(rules, own, slots[i], boxes[i], positions[i])
             chance = _chance(boxes[i, CURRENT], cuts[i])
-            learn(rules, table, slots[i], boxes[i], positions[i], cuts[i], positive[i])
+            learn(rules, own, slots[i], boxes[i], positions[i], cuts[i], positive[i])
+            hold(rules, boxes[i])
         chances[i] = chance if positive[i] else 1 - chance

@@ -1,4 +1,4 @@
-"""The rules of the game, for all three variants. Every env and every evaluation runs these.
+"""The rules of the game, for every variant. Every env and every evaluation runs these.
 
 A test picks a box, which becomes the current one, and cuts its interval of ranks at a quantile.
 The leader is the best of the other tested boxes. The single-test variant is the sequential one
@@ -12,7 +12,7 @@ import numpy as np
 
 from threshgym.distributions.search import knot_worth_at_most
 from threshgym.distributions.table import mean_between, value_at
-from threshgym.game.draws import GIVEN_VALUE, uniform, value_of
+from threshgym.game.draws import rank_of, uniform, value_of
 from threshgym.game.scales import height_of, level_of
 from threshgym.game.slots import (
     CURRENT,
@@ -36,10 +36,16 @@ def begin(rules: Rules, slot: Record, boxes: Records) -> None:
     slot.passed, slot.passed_level = 1.0, -1.0
     slot.best_rank, slot.bar = 1.0, np.inf
     slot.chosen_box, slot.chosen_value, slot.max_value = -1, 0.0, 0.0
-    set_absent(boxes[CURRENT])
-    set_absent(boxes[LEADER])
-    for index in range(len(boxes) - LEDGER):
-        set_untested(boxes[LEDGER + index], index)
+    ledger = _ledger_start(rules)
+    for place in range(ledger):
+        set_absent(boxes[place])
+    for index in range(len(boxes) - ledger):
+        set_untested(boxes[ledger + index], index)
+
+
+@inlined
+def _ledger_start(rules: Rules) -> int:
+    return LEADER + rules.picks if rules.several_picks else LEDGER
 
 
 @inlined
@@ -59,7 +65,7 @@ def best_tested(boxes: Records) -> float:
 @inlined
 def fallback(rules: Rules, slot: Record) -> float:
     """What an untested box offers. It counts only at the end, if one is left."""
-    return rules.mean if slot.tests_left == 0 and slot.opened < rules.n else 0.0
+    return rules.untested if slot.tests_left == 0 and slot.opened < rules.n else 0.0
 
 
 @inlined
@@ -69,7 +75,11 @@ def expectation(
     """The current box's worth within this interval. Most cannot lead, and are not looked up."""
     leader = boxes[LEADER]
     may_lead = (bottom < slot.bar) & ((top < leader.top) | (bottom < leader.bottom))
-    return mean_between(table, top, bottom) if may_lead or rules.any_order else NOTHING
+    return (
+        mean_between(table, top, bottom)
+        if may_lead or rules.any_order or rules.own_laws
+        else NOTHING
+    )
 
 
 @inlined
@@ -110,27 +120,70 @@ def learn(
         box.bottom_height = height_of(box.bottom, rules.n)
     if rules.any_order:
         _file_in_order(slot, boxes, min(position, slot.opened - 1))
-    elif len(boxes) > LEDGER:
-        boxes[LEDGER + box.index] = box
+    elif len(boxes) > _ledger_start(rules):
+        boxes[_ledger_start(rules) + box.index] = box
+
+
+@inlined
+def hold(rules: Rules, boxes: Records) -> None:
+    """With several picks, a box that beats the lowest one held takes its place among them."""
+    if not rules.several_picks:
+        return
+    worth, place = boxes[CURRENT].expectation, LEADER
+    if worth > boxes[LEADER].expectation:
+        while place < rules.picks and boxes[place + 1].expectation < worth:
+            boxes[place] = boxes[place + 1]
+            place += 1
+        boxes[place] = boxes[CURRENT]
+    boxes[CURRENT].expectation = NOTHING
+
+
+@inlined
+def total_held(rules: Rules, boxes: Records) -> float:
+    """The sum of the expectations that would be chosen, of the tested boxes."""
+    total = best_tested(boxes)
+    for place in range(LEDGER, _ledger_start(rules)):
+        total += max(boxes[place].expectation, 0.0)
+    return total
 
 
 @routine
 def choose(rules: Rules, table: Floats, slot: Record, boxes: Records, given: Floats) -> None:
     """End the episode: choose the box with the best expectation, and reveal the values."""
+    if rules.several_picks:
+        _choose_several(rules, table, slot, boxes, given)
+        return
     current, leader = boxes[CURRENT], boxes[LEADER]
     slot.chosen_box = current.index if current.expectation > leader.expectation else leader.index
     if fallback(rules, slot) > best_tested(boxes):
         slot.chosen_box = _untested_index(rules, boxes, slot.opened)
-    slot.chosen_value = value_of(table, slot, given, slot.chosen_box)
+    slot.chosen_value = value_of(rules, table, slot, given, slot.chosen_box)
 
-    if slot.given:
+    if slot.given or rules.own_laws:
         for index in range(rules.n):
-            slot.max_value = max(slot.max_value, given[GIVEN_VALUE, index])
+            slot.max_value = max(slot.max_value, value_of(rules, table, slot, given, index))
         return
     key, best_rank = slot.key, slot.best_rank
     for position in range(slot.opened, rules.n):
         best_rank = min(best_rank, uniform(key, _untested_index(rules, boxes, position)))
     slot.max_value = max(value_at(table, best_rank), slot.chosen_value)
+
+
+@inlined
+def _choose_several(
+    rules: Rules, table: Floats, slot: Record, boxes: Records, given: Floats
+) -> None:
+    slot.chosen_box, taken = boxes[rules.picks].index, (0.0, -1)
+    for place in range(LEADER, LEADER + rules.picks):
+        slot.chosen_value += value_of(rules, table, slot, given, boxes[place].index)
+        # The prophet takes the next box by rank, and by index among equal ranks.
+        following = (np.inf, -1)
+        for index in range(rules.n):
+            candidate = (rank_of(slot, given, index), index)
+            following = candidate if taken < candidate < following else following
+        taken = following
+        slot.max_value += value_of(rules, table, slot, given, taken[1])
+    slot.max_value = max(slot.max_value, slot.chosen_value)
 
 
 @inlined

@@ -2,6 +2,7 @@
 
 Useful quantiles lie within a small factor of 1/n, so both scales are functions of the odds
 n q / (1 - q). They put q = 1/(n + 1) at their centre, and mean the same at every large n.
+With several picks, a game's `scale` stands in for n.
 """
 
 from typing import Any
@@ -12,21 +13,21 @@ from threshgym.support.compiled import portable
 
 
 @portable
-def quantile_at(level: Any, n: int) -> Any:
+def quantile_at(level: Any, n: float) -> Any:
     """The quantile that an action tests: 1 at level -1, and 0 at level 1."""
     above, below = (1 - level) ** 3, n * (1 + level) ** 3
     return above / (above + below)
 
 
 @portable
-def level_of(quantile: Any, n: int) -> Any:
+def level_of(quantile: Any, n: float) -> Any:
     """The inverse of `quantile_at`."""
     above, below = np.cbrt(n * quantile), np.cbrt(1 - quantile)
     return (below - above) / (below + above)
 
 
 @portable
-def height_of(quantile: Any, n: int) -> Any:
+def height_of(quantile: Any, n: float) -> Any:
     """Where observations place a quantile: from 0 for the lowest value to 1 for the highest.
 
     It needs no cube root, which would cost more than the rest of a step.
@@ -34,12 +35,12 @@ def height_of(quantile: Any, n: int) -> Any:
     return (1 - quantile) / (1 - quantile + n * quantile)
 
 
-def quantile_at_height(height: Any, n: int) -> Any:
+def quantile_at_height(height: Any, n: float) -> Any:
     """The inverse of `height_of`, which is its own."""
     return height_of(height, n)
 
 
-def even_quantiles(points: int, n: int, floor: float) -> Any:
+def even_quantiles(points: int, n: float, floor: float) -> Any:
     """About `points` quantiles from `floor` up to 1, evenly spaced on the action scale."""
     levels = np.linspace(-1, 1, points + 1)
     return np.unique(np.maximum(quantile_at(levels, n), floor))

@@ -4,6 +4,9 @@ A batch of episodes is one `RULES` record, a `SLOT` for each episode, and a row 
 for each slot. A row holds the current box, the leader, and then the ledger, which has an entry
 for every box. Free order keeps its ledger sorted: tested boxes from the best down, then untested
 ones. The other variants keep one only to render it, so their memory does not grow with n.
+
+With several picks the leader is the lowest box held, which is the one to beat. The others held
+follow it from the lowest up, and the ledger starts after them.
 """
 
 from collections import namedtuple
@@ -12,7 +15,7 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from threshgym.support.compiled import inlined
+from threshgym.support.compiled import Floats, inlined
 
 Record = Any
 Records = NDArray[Any]
@@ -32,16 +35,26 @@ MENU_CAPACITY = 64
 # The expectation of no box at all, or of one that was not looked up because it cannot lead.
 NOTHING = -1.0
 
-RULES = np.dtype(
+
+def _record(fields: list[tuple[Any, ...]]) -> np.dtype[Any]:
+    """Without compilation, fields are attributes only of an `np.record`."""
+    return np.dtype((np.record, np.dtype(fields, align=True)))
+
+
+RULES = _record(
     [
         ("retests", np.bool_),  # the traits of the variant
         ("any_order", np.bool_),
+        ("own_laws", np.bool_),
+        ("several_picks", np.bool_),
         ("action", np.int64),
         ("observation", np.int64),
         ("reward", np.int64),
         ("n", np.int64),
         ("budget", np.int64),
-        ("mean", np.float64),
+        ("picks", np.int64),
+        ("scale", np.float64),
+        ("untested", np.float64),  # the expectation of an untested box
         ("per_prophet", np.float64),  # 1 / E[max]
         ("per_box", np.float64),  # 1 / n
         ("per_test", np.float64),  # 1 / budget
@@ -50,11 +63,10 @@ RULES = np.dtype(
         ("menu_size", np.int64),
         ("menu", np.float64, (MENU_CAPACITY,)),
         ("menu_heights", np.float32, (MENU_CAPACITY,)),
-    ],
-    align=True,
+    ]
 )
 
-SLOT = np.dtype(
+SLOT = _record(
     [
         ("key", np.uint64),  # fixes the rank of every box
         ("best_rank", np.float64),  # among the boxes tested so far
@@ -67,11 +79,10 @@ SLOT = np.dtype(
         ("opened", np.int32),  # how many boxes have been tested
         ("passed_level", np.float32),
         ("given", np.bool_),  # whether the user supplied this episode's values
-    ],
-    align=True,
+    ]
 )
 
-BOX = np.dtype(
+BOX = _record(
     [
         ("top", np.float64),  # the box's rank is known to lie in (top, bottom]
         ("bottom", np.float64),
@@ -80,43 +91,45 @@ BOX = np.dtype(
         ("bottom_height", np.float32),
         ("index", np.int32),
         ("tests", np.int32),
-    ],
-    align=True,
+    ]
 )
 
 
 # A `RULES` record as a tuple. No store to an array can change it, so it stays in registers.
 Rules = Any
-Kinds = tuple[bool, bool, int, int, int]
-_Rules = cast(Any, namedtuple)("_Rules", RULES.names)
+Kinds = tuple[bool, bool, bool, bool, int, int, int]
+_Rules = cast(Any, namedtuple)("_Rules", [*(RULES.names or ()), "shelf"])
 
 
 @inlined
 def kinds_of(setup: Records) -> Kinds:
     """The variant's traits, and the kinds of action, observation and reward."""
     record = setup[0]
-    return record.retests, record.any_order, record.action, record.observation, record.reward
+    traits = (record.retests, record.any_order, record.own_laws, record.several_picks)
+    return traits + (record.action, record.observation, record.reward)  # noqa: RUF005
 
 
 @inlined
-def rules_as(setup: Records, kinds: Kinds) -> Rules:
+def rules_as(setup: Records, shelf: Floats, kinds: Kinds) -> Rules:
     """The rules, given their `kinds`. If those are constants, the compiler drops all others."""
     record = setup[0]
     sizes = (
         record.n,
         record.budget,
-        record.mean,
+        record.picks,
+        record.scale,
+        record.untested,
         record.per_prophet,
         record.per_box,
         record.per_test,
     )
     tests = (record.floor, record.snaps, record.menu_size, record.menu, record.menu_heights)
-    return _Rules(*(kinds + sizes + tests))
+    return _Rules(*(kinds + sizes + tests + (shelf,)))
 
 
 @inlined
-def rules_of(setup: Records) -> Rules:
-    return rules_as(setup, kinds_of(setup))
+def rules_of(setup: Records, shelf: Floats) -> Rules:
+    return rules_as(setup, shelf, kinds_of(setup))
 
 
 @inlined

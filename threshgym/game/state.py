@@ -17,7 +17,7 @@ NEXT = -1
 
 
 class Test(NamedTuple):
-    """A batch of tests: at which quantile, and of the box at which position (see `rules.py`)."""
+    """A batch of tests: at which quantile of its own law, and of the box at which position."""
 
     quantile: Floats
     position: Ints | int = NEXT
@@ -89,6 +89,13 @@ class State:
         return np.where(self.passed < 1, self.game.law.mean_between(0.0, self.passed), 0.0)
 
     @functools.cached_property
+    def held(self) -> Floats:
+        """The `choose` best expectations so far, from the lowest up. The first is `best`."""
+        first, problem = encodings.OTHERS_HELD, self.game.problem
+        others = self._column(slice(first, first + problem.choose - 1)) * problem.expected_max
+        return np.column_stack([self.best, others])
+
+    @functools.cached_property
     def passed(self) -> Floats:
         """The smallest quantile that has tested positive, or 1 if none has."""
         if self.game.observation == "rank":
@@ -124,6 +131,13 @@ class State:
 
     def actions_for(self, test: Test) -> NDArray[Any]:
         """The actions closest to these tests. With no box left, `NEXT` tests nothing."""
+        laws = self.game.problem.distributions
+        if laws:
+            test = Test(laws.pooled_quantiles(self.game.n - self.boxes_left, test.quantile))
+        return self.actions_at(test)
+
+    def actions_at(self, test: Test) -> NDArray[Any]:
+        """`actions_for`, with quantiles of the game's `law`, which distinct boxes pool."""
         game = self.game
         if not game.variant.retests:
             levels = self._levels(test.quantile, fresh=np.ones(len(self), bool), position=0)
@@ -153,7 +167,7 @@ class State:
             return nearest(-np.log(game.menu), on_log_scale)
         if game.action == "threshold":
             return game.law.isf(np.maximum(quantile, game.floor))
-        levels = level_of(quantile, game.n)
+        levels = level_of(quantile, game.scale)
         if not fresh.all():
             top, bottom = self.on_cuts(self._box_at(position))
             share = np.divide(quantile - top, bottom - top, np.ones(len(self)), where=bottom > top)

@@ -81,6 +81,11 @@ def inlined(function: Function) -> Function:
     )
 
 
+def viewing(function: Function) -> Function:
+    """A routine that returns part of an array, which numba allows only if it does the pasting."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+
+
 def portable(function: Function) -> Function:
     """A formula that kernels call with numbers, and Python with arrays."""
     return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))

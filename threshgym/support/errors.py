@@ -32,12 +32,19 @@ def check_choice(name: str, value: Any, choices: Collection[str]) -> str:
     raise InputError(f"{name} must be one of {listed}, not {shorten(value)}.{hint}")
 
 
+def _whole(value: Any) -> int | None:
+    """`value` as a Python int if it is a whole number, such as 7 or 1e5."""
+    if isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral):
+        return int(float(value)) if float(value).is_integer() else None
+    try:
+        return None if isinstance(value, bool) else operator.index(value)
+    except TypeError:
+        return None
+
+
 def check_count(name: str, value: Any, most: int, least: int = 1) -> int:
     """Return `value` as a Python int if it is a whole number from `least` to `most`."""
-    try:
-        count = None if isinstance(value, bool) else operator.index(value)
-    except TypeError:
-        count = None
+    count = _whole(value)
     if count is None or not least <= count <= most:
         raise InputError(
             f"{name} must be an integer from {least} to {most:,}, not {shorten(value)}."
@@ -52,6 +59,7 @@ def printable(text: str) -> str:
 
 def check_seed(seed: Any) -> int:
     """Return `seed` as a Python int."""
-    if not isinstance(seed, numbers.Integral) or int(seed) < 0:
+    number = int(seed) if isinstance(seed, bool) else _whole(seed)
+    if number is None or number < 0:
         raise InputError(f"A seed must be an integer of 0 or more, not {shorten(seed)}.")
-    return int(seed)
+    return number

@@ -30,7 +30,7 @@ def as_image(scene: Scene) -> NDArray[np.uint8]:
 
     # The scale depends on the problem alone, so that it holds still through a video.
     ceiling = 1.1 * float(scene.problem.distribution.isf(0.05 / scene.problem.n))
-    ceiling = max(ceiling, 1.1 * scene.problem.expected_max)
+    ceiling = max(ceiling, 1.1 * scene.problem.expected_max / scene.problem.choose)
 
     def height(value: float) -> float:
         return BOTTOM - min(value / ceiling, 1.0) * (BOTTOM - TOP)
@@ -49,12 +49,12 @@ def _draw_boxes(pen: ImageDraw.ImageDraw, scene: Scene, height: Height) -> None:
         kind = "passed" if scene.passed[place] else "failed" if scene.failed[place] else "untested"
         top, bottom = height(scene.high[place]) - 2, height(scene.low[place]) + 2
         pen.rectangle(
-            (x - half, top, x + half, bottom), COLOURS["best" if box == scene.best else kind]
+            (x - half, top, x + half, bottom), COLOURS["best" if box in scene.held else kind]
         )
         y = height(scene.expectation[place])
-        if box == scene.best:
+        if box in scene.held:
             pen.ellipse((x - 9, y - 9, x + 9, y + 9), outline=COLOURS["best"], width=2)
-        if scene.tests[place] or box == scene.best:
+        if scene.tests[place] or box in scene.held:
             pen.line((x - half, y, x + half, y), INK)
         if scene.values is not None:
             _dot(pen, x, height(scene.values[place]), min(half, 4))

@@ -17,7 +17,7 @@ def as_text(scene: Scene) -> str:
 
 def _strip(scene: Scene) -> list[str]:
     marks = np.array(list(".+-~"))[scene.passed + 2 * scene.failed]
-    marks[scene.boxes == scene.best] = "*"
+    marks[np.isin(scene.boxes, scene.held)] = "*"
     starts = np.flatnonzero(
         (np.diff(scene.boxes, prepend=-2) > 1) | (scene.boxes % STRIP_WIDTH == 0)
     )
@@ -27,7 +27,7 @@ def _strip(scene: Scene) -> list[str]:
 
 def _table(scene: Scene) -> list[str]:
     """The boxes of note, then those that passed a test, then those nearest the current one."""
-    of_note = np.isin(scene.boxes, [scene.best, scene.current])
+    of_note = np.isin(scene.boxes, [*scene.held, scene.current])
     if scene.values is not None:
         of_note[scene.values.argmax()] = True
     merit = np.where(scene.passed, scene.expectation, 0.0)
@@ -42,10 +42,10 @@ def _row(scene: Scene, place: int) -> str:
     row = f"{box:>7}  {scene.tests[place]:>5}  {_known(scene, place):<26}"
     row += f"{scene.expectation[place]:>10.4g}"
     if scene.values is None:
-        notes = {"best": box == scene.best, "just tested": box == scene.current}
+        notes = {"best": box in scene.held, "just tested": box == scene.current}
     else:
         row += f"{scene.values[place]:>11.4g}"
-        notes = {"chosen": box == scene.best, "maximum": place == scene.values.argmax()}
+        notes = {"chosen": box in scene.held, "maximum": place == scene.values.argmax()}
     return f"{row}  {', '.join(note for note, holds in notes.items() if holds)}".rstrip()
 
 

@@ -1,5 +1,6 @@
-"""The native vector envs. Slot i plays the same episodes as a single env seeded s + i."""
+"""The native vector env. Slot i plays the same episodes as a single env seeded s + i."""
 
+import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,12 +9,16 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from threshgym.envs.base import METADATA, OUTCOMES, ThresholdTesting
+from threshgym.envs.base import (
+    METADATA,
+    OUTCOMES,
+    Fixed,
+    ThresholdTesting,
+    check_options,
+    first_keys,
+)
 from threshgym.game.actions import as_rows
 from threshgym.game.draws import keys_for
-from threshgym.game.game import Game
-from threshgym.game.problem import Problem
-from threshgym.game.variants import FREE, MULTI, SINGLE
 from threshgym.support.compiled import Bools, Floats, Floats32
 from threshgym.support.errors import InputError, check_choice, check_count, check_seed, shorten
 from threshgym.support.limits import MAX_NUM_ENVS
@@ -21,21 +26,27 @@ from threshgym.support.limits import MAX_NUM_ENVS
 Infos = dict[str, Any]
 
 
-class _VectorEnv(ThresholdTesting, VectorEnv[Floats32, Any, Any]):
+class NativeVectorEnv(ThresholdTesting, VectorEnv[Floats32, Any, Any]):
     metadata = METADATA | {"autoreset_mode": AutoresetMode.NEXT_STEP}
+    _own_keywords = ("render_mode", "num_envs", "autoreset_mode")
+    num_envs: Any = Fixed()
+    autoreset_mode: Any = Fixed()
 
     def __init__(
         self,
         *,
         num_envs: int = 1,
-        n: int = 100,
-        distribution: Any = "exponential",
+        n: int | None = None,
+        distribution: Any = None,
         budget: int | None = None,
+        distributions: Any = None,
+        choose: int | None = None,
         action: str = "quantile",
         observation: str = "value",
         reward: str = "dense",
         render_mode: str | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        max_episode_steps: int | None = None,
     ) -> None:
         self.num_envs = check_count("num_envs", num_envs, MAX_NUM_ENVS)
         if not isinstance(autoreset_mode, AutoresetMode):
@@ -43,8 +54,19 @@ class _VectorEnv(ThresholdTesting, VectorEnv[Floats32, Any, Any]):
         self.autoreset_mode = AutoresetMode(autoreset_mode)
         self.metadata = METADATA | {"autoreset_mode": self.autoreset_mode}
 
-        game = Game(Problem(n, distribution, self.variant, budget), action, observation, reward)
-        self._set_up(game, self.num_envs, render_mode)
+        game = self._set_up(
+            self.num_envs,
+            render_mode,
+            n=n,
+            distribution=distribution,
+            budget=budget,
+            distributions=distributions,
+            choose=choose,
+            action=action,
+            observation=observation,
+            reward=reward,
+        )
+        _check_time_limit(max_episode_steps, game.problem.budget)
         self.single_action_space = game.action_space()
         self.single_observation_space = game.observation_space()
         self.action_space = batch_space(self.single_action_space, self.num_envs)
@@ -65,7 +87,7 @@ class _VectorEnv(ThresholdTesting, VectorEnv[Floats32, Any, Any]):
 
         `options["values"]` holds the values of the boxes: one row for all slots, or one for each.
         """
-        episodes, options = self._episodes, options or {}
+        episodes, options = self._episodes, check_options(options, ("values", "reset_mask"))
         which = self._check_mask(options.get("reset_mask"))
         values = options.get("values")
         values = None if values is None else episodes.check_values(values)
@@ -73,7 +95,9 @@ class _VectorEnv(ThresholdTesting, VectorEnv[Floats32, Any, Any]):
         if seeds[0] is not None and which.all():
             super().reset(seed=seeds[0])
         keys = episodes.slots["key"]
-        if not self._started:
+        if not self._started and seeds[0] is None:
+            keys[:] = first_keys(self, self.num_envs)
+        elif not self._started:
             keys[:] = self.np_random.integers(2**64, size=self.num_envs, dtype=np.uint64)
         if seed is not None:
             seeded = [slot for slot in np.flatnonzero(which).tolist() if seeds[slot] is not None]
@@ -124,6 +148,8 @@ class _VectorEnv(ThresholdTesting, VectorEnv[Floats32, Any, Any]):
         outcomes = {
             name: slots[name].astype(kind) for name, kind in zip(OUTCOMES, types, strict=True)
         }
+        if self._variant.several_picks:
+            outcomes["chosen_boxes"] = self._episodes.chosen_boxes()
         return _marked(outcomes, ended)
 
     def _masks(self, observations: Floats32, present: Bools | None = None) -> Infos:
@@ -152,24 +178,15 @@ class _VectorEnv(ThresholdTesting, VectorEnv[Floats32, Any, Any]):
             raise gym.error.ResetNeeded("No episode has started. Reset every slot first.")
 
 
+def _check_time_limit(limit: Any, budget: int) -> None:
+    """Gymnasium spells no limit as None or -1."""
+    if limit not in (None, -1) and check_count("max_episode_steps", limit, sys.maxsize) < budget:
+        raise InputError(
+            f"max_episode_steps={limit} would cut episodes of {budget:,} tests short, before a box "
+            "is chosen. Lower n or the budget, or pass vectorization_mode='sync' to truncate them."
+        )
+
+
 def _marked(infos: Infos, present: Bools) -> Infos:
     """Add Gymnasium's `_key` masks, which say for which slots each entry holds."""
     return infos | {f"_{name}": present.copy() for name in infos}
-
-
-class SingleTestVectorEnv(_VectorEnv):
-    """`num_envs` copies of `SingleTestEnv`, stepped by one compiled loop."""
-
-    _variant = SINGLE
-
-
-class MultiTestVectorEnv(_VectorEnv):
-    """`num_envs` copies of `MultiTestEnv`, stepped by one compiled loop."""
-
-    _variant = MULTI
-
-
-class FreeOrderVectorEnv(_VectorEnv):
-    """`num_envs` copies of `FreeOrderEnv`, stepped by one compiled loop."""
-
-    _variant = FREE
