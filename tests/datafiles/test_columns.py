@@ -94,7 +94,7 @@ def test_a_row_left_out_for_its_weight_takes_its_doubtful_value_along(write, sam
     [
         ("id,price\n1,5\n2,6\n", (), "'id' (looks like an id), 'price'"),
         ("id,price\n1,5\n2,6\n", (), "column='price' (--column price)"),
-        (",price\n0,5\n1,6\n2,4\n", (), "1 (looks like an id)"),
+        ("0,5.5\n1,6\n2,4\n", (), "1 (looks like an id)"),
         ("userId,name\n17,a\n4,b\n", (), "only column of numbers is 'userId' (looks like an id)"),
         ("area,name\n017,a\n104,b\n", (), "looks like an id"),
         ("bin,count\n0-10,5\n10-20,6\n", (), "'count' (looks like weights)"),

@@ -145,6 +145,14 @@ def test_nothing_is_unpickled(save, refusal, tmp_path):
     assert not (tmp_path / "unpickled").exists()
 
 
-def test_an_npz_archive_is_named(tmp_path, refusal):
+def test_an_array_with_many_fields(save, samples):
+    array = np.ones(2, dtype=[(f"field {index}", "f8") for index in range(600)])
+    array["field 599"] = 5, 7
+    assert samples(save(array), "field 599") == [5, 7]
+
+
+def test_an_npz_archive_is_read_if_it_holds_one_array(tmp_path, samples, refusal):
     np.savez(tmp_path / "data.npz", np.ones(3))
-    assert "npz archive" in refusal(tmp_path / "data.npz")
+    assert samples(tmp_path / "data.npz") == [1, 1, 1]
+    np.savez(tmp_path / "data.npz", bids=np.ones(3), asks=np.ones(3))
+    assert "'bids.npy', 'asks.npy'" in refusal(tmp_path / "data.npz")

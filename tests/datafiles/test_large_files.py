@@ -1,5 +1,6 @@
 """Large files are read, and larger ones refused, in a process whose memory is capped."""
 
+import gzip
 import io
 import json
 import os
@@ -24,10 +25,10 @@ from threshgym.support.errors import InputError
 def megabytes(field):
     return int(re.search(field + r":\\s*(\\d+)", open("/proc/self/status").read())[1]) / 1000
 
-assert not {"openpyxl", "charset_normalizer"} & set(sys.modules)
-cap = int((megabytes("VmSize") + 1500) * 1e6)
+assert not {"openpyxl", "charset_normalizer", "pyarrow", "xlrd"} & set(sys.modules)
+cap = int((megabytes("VmSize") + int(sys.argv[1])) * 1e6)
 resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
-for path in sys.argv[1:]:
+for path in sys.argv[2:]:
     mean = None
     try:
         reading = read_column(path)
@@ -40,9 +41,9 @@ for path in sys.argv[1:]:
 SHEET = "xl/worksheets/sheet1.xml"
 
 
-def read_capped(*paths):
+def read_capped(*paths, megabytes=1500):
     child = subprocess.run(
-        [sys.executable, "-c", CHILD, *paths],
+        [sys.executable, "-c", CHILD, str(megabytes), *paths],
         capture_output=True,
         text=True,
         env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
@@ -70,6 +71,7 @@ def stuffed_workbook(path, part, before, filler, times=1):
     return path
 
 
+@pytest.mark.slow
 def test_five_million_distinct_rows_take_under_a_gigabyte(tmp_path):
     path = tmp_path / "large.csv"
     block = "".join(f"x,@.{fraction:04}\n" for fraction in range(10_000))
@@ -83,17 +85,22 @@ def test_five_million_distinct_rows_take_under_a_gigabyte(tmp_path):
     assert result["peak"] < 1000
 
 
+@pytest.mark.slow
 def test_refusals_come_before_the_memory_is_taken(tmp_path, write):
     with (tmp_path / "huge.csv").open("wb") as file:
         file.truncate(MAX_FILE_BYTES + 1)
-    for name, shape in {"long.npy": (10**12,), "wide.npy": (2, 10**11)}.items():
+    for name, shape in {"long.npy": (10**8,), "wide.npy": (2, 10**7), "cut.npy": (10**12,)}.items():
         with (tmp_path / name).open("wb") as file:
             header = {"descr": "<f8", "fortran_order": False, "shape": shape}
             np.lib.format.write_array_header_1_0(file, header)
+            file.truncate(10**9)
     causes = {
         tmp_path / "huge.csv": "larger than the limit",
         tmp_path / "long.npy": "more rows than the limit",
         tmp_path / "wide.npy": "columns, over the limit",
+        tmp_path / "cut.npy": "cut short",
+        write(gzip.compress(bytes(2**20)) * 5000, "bomb.gz"): "unpacks to more than",
+        write(gzip.compress(b"1\n" * (MAX_ATOMS + 5000)), "long.gz"): "more rows than the limit",
         write(b"1\n" * (MAX_ATOMS + 5000), "long.csv"): "more rows than the limit",
         write(b"1," * 10**7, "line.csv"): "Line 1 is longer",
         write(b"a,2,b\n" * 2000 + b'"\n",,,,,,,' * 10**6, "row.csv"): "Line 2001 has a quote",
@@ -118,6 +125,14 @@ def test_refusals_come_before_the_memory_is_taken(tmp_path, write):
         assert result["peak"] < 400, result
 
 
+def test_a_file_that_does_not_fit_in_memory_is_refused(write, tmp_path):
+    np.save(tmp_path / "large.npy", np.ones(8 * 10**6))
+    large = write(b'{"a": [' + b"{}," * (2 * 10**6) + b"{}]}", "large.json")
+    for result in read_capped(large, tmp_path / "large.npy", megabytes=40):
+        assert "does not fit in memory" in result["said"]
+
+
 def test_a_sparse_sheet_costs_only_its_cells(tmp_path, samples):
-    corner = b'<row r="50000"><c r="A50000"><v>3</v></c><c r="XFD50000"/></row>'
-    assert samples(stuffed_workbook(tmp_path / "a.xlsx", SHEET, b"</sheetData>", corner)) == [1, 3]
+    corner = b'<row r="1048576"><c r="A1048576"><v>3</v></c><c r="XFD1048576"><v>4</v></c></row>'
+    path = stuffed_workbook(tmp_path / "a.xlsx", SHEET, b"</sheetData>", corner)
+    assert samples(path, 1) == [1, 3]

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from threshgym.datafiles import read_column
 from threshgym.datafiles.cells import is_missing, is_text, parse_number
 from threshgym.datafiles.column import Column
-from threshgym.datafiles.table import Table
+from threshgym.datafiles.rows import Table
 from threshgym.support.errors import InputError
 
 seeded = settings(derandomize=True, deadline=None, max_examples=120, database=None)
@@ -18,7 +18,7 @@ PIECES = [*"0159.,'-+e_ $(\t\xa0\u0663\uff11²", "234", "000", "inf", "nan"]
 
 
 def new_column(decimal):
-    return Column("1", Table(iter(()), "line", delimiter=";"), decimal)
+    return Column("1", [], Table(iter(()), "line", delimiter=";"), decimal)
 
 
 def spell(number, places, decimal, thousands):
@@ -61,11 +61,12 @@ def test_both_readings_of_a_number(text, point, comma):
     [
         *("5%", "5k", "12 kg", "5²", "½", "1_000", "1,2,3", "1.2.3", "12 34", "1,234 567", "5-"),
         *("31.01.2024", "2024-01-31", "10-20", ">5", "--5", "$5€", "inf", "0x10", "$", "TRUE"),
+        *("(EUR)", "($)", "(€)", "( zł )", "(-)"),
     ],
 )
 def test_what_only_resembles_a_number_is_text(text):
     assert is_text(text)
-    assert not new_column(None).add(1, text)
+    assert new_column(None).read(1, text) is None
 
 
 @pytest.mark.parametrize("cell", ["", " ", "N/A", "n/a", "#N/A", "NaN", "null", "..", float("nan")])
@@ -92,12 +93,15 @@ def test_a_column_is_read_rightly_or_refused(amounts, style, form):
     cells = [form.format(spell(n, p, *style)) for n, (_, p) in zip(numbers, amounts, strict=True)]
     for decimal in (style[0], None):
         column = new_column(decimal)
-        assert all(column.add(line, cell) for line, cell in enumerate(cells))
+        for line, cell in enumerate(cells):
+            point, comma = column.read(line, cell)
+            column.points.append(point)
+            column.commas.append(comma)
         try:
             assert column.finish(None).tolist() == numbers
         except InputError as error:
             assert decimal is None
-            assert "nothing shows which mark" in str(error)
+            assert "no clue to the decimal mark" in str(error)
 
 
 @seeded
@@ -106,16 +110,13 @@ def test_the_fast_path_agrees_with_the_parser(text, decimal):
     number = parse_number(text)
     expected = number and (number.point if decimal == "." else number.comma)
     column = new_column(decimal)
-    plain = column.plain_values(["7", text])
-    assert plain is None or plain.tolist() == [7, expected]
     try:
-        read = column.add(1, text)
+        read = column.read(1, text)
     except InputError:
         assert number is not None
         assert expected is None or not 0 <= expected <= 1e150
     else:
-        assert column.values.tolist() == ([expected] if number else [])
-        assert read == (number is not None)
+        assert read == ((expected, expected) if number else None)
 
 
 @pytest.mark.parametrize(

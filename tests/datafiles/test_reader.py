@@ -4,6 +4,7 @@ import gzip
 import pickle
 import random
 import warnings
+from pathlib import Path
 
 import gymnasium as gym
 import pytest
@@ -57,6 +58,16 @@ def test_the_law_outlives_its_file(write):
     assert tg.solve(env).value == pytest.approx(1.75)
 
 
+def test_a_law_pickled_by_an_earlier_release():
+    from threshgym.distributions import datafiles as old
+
+    law = pickle.loads((Path(__file__).parents[1] / "fixtures/laws/file-law.pickle").read_bytes())
+    assert law == tg.make_distribution([1, 1, 4])
+    assert isinstance(law.reading, old.Reading)
+    assert (law.reading.count, law.reading.empty) == (3, 1)
+    assert (old.read_column, old.read_distribution) == (read_column, tg.read_distribution)
+
+
 def test_names_cannot_control_the_terminal(write, refusal):
     name = "\x1b]0;x\x07\u202eprice"
     path = write(f"{name},b\n1,\x1b[2J\n2,3\n4,5\n", "\x1b[31m\n.csv")
@@ -73,8 +84,8 @@ def test_names_cannot_control_the_terminal(write, refusal):
         (b"\xef\xbb\xbf \n,,\n", "no values"),
         (random.Random(0).randbytes(3000), "binary data"),
         (bytes(3000), "binary data"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(600), "old .xls"),
-        (gzip.compress(b"1\n2\n"), "compressed"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(600), "workbook is damaged"),
+        (gzip.compress(b"X\n\0\0\0\3" + bytes(99)), "R data"),
         (pickle.dumps([1, 2]), "pickle"),
         (b"<!DOCTYPE html>\n<p>404</p>", "web page"),
         (b"PK\x05\x06" + bytes(18), "zip archive"),

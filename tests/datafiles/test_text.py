@@ -160,7 +160,7 @@ def test_one_number_or_two_columns(write, samples, refusal, separator):
     ("text", "cause"),
     [
         ("name,price\na,5\nb,1,234\nc,6\n", "Line 3, which starts with 'b', has 3 cells"),
-        ("name,price\na,1,234\nb,2,345\n", "Line 2, which starts with 'a', has 3 cells"),
+        ("name,price\na,1,234\nb,2,345\n", "such as 1,234 was split"),
         ("name,price,note\na,5,\nb,1,234,\nc,6,\n", "Line 3, which starts with 'b', has 4 cells"),
         ("name,price,size\na,5,1\nb,6,2\nc,7", "Line 4, which starts with 'c', has 2 cells"),
         ('name,price\na,5\n"b,6\nc,7\n', "Line 3 has a quote that is not closed"),
@@ -178,16 +178,15 @@ def test_faults_that_skipping_text_does_not_hide(write, refusal, text, cause):
 @pytest.mark.parametrize(
     ("row", "cause"),
     [
-        ("c,698 and over", "Line 5 has '698 and over' in column 'price', which is not a number"),
-        ("c,12%", "a percentage"),
-        ("c,2024-01-31", "a date"),
+        ("c,absent", "Line 5 has 'absent' in column 'price', which is not a number"),
+        ("c,(EUR)", "not a number"),
         ("c,#DIV/0!", "a spreadsheet error"),
         ("c,inf", "not a number"),
         ("Total,11", "Line 5, with 'Total', looks like a total"),
         ("All sales,18", "Line 5, with 'All sales', looks like a total"),
         ("Average,6", "Line 5, with 'Average', looks like a total or an average"),
         (",18", "Line 5, with '18', looks like a total"),
-        ("Source: a survey", "has 1 cell where the table has 2"),
+        ("Source: 2021 survey", "has 1 cell where the table has 2"),
     ],
 )
 def test_text_is_refused_unless_skipped(write, samples, refusal, row, cause):
@@ -196,3 +195,24 @@ def test_text_is_refused_unless_skipped(write, samples, refusal, row, cause):
     assert "skip_text=True (--skip-text)" in refusal(path)
     assert samples(path, skip_text=True) == [5, 6, 7]
     assert read_column(path, skip_text=True).law.reading.skipped == 1
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [
+        ("c,698 and over", "has '698 and over' in column 'price', which is not a number"),
+        ("c,12 m", "not a number"),
+        ("c,250 e", "not a number"),
+        ("c,12%", "a percentage"),
+        ("c,2024-01-31", "a date"),
+        ("New York City 310", "has 1 cell where the table has 2"),
+    ],
+)
+def test_skipping_is_not_advised_where_it_would_drop_a_value(write, refusal, row, cause):
+    path = write("name,price\nz,absent\n" + "a,5\n" * 1500 + f"{row}\n")
+    assert "Line 1503" in refusal(path)
+    assert cause in refusal(path)
+    assert "skip_text" not in refusal(path)
+    reading = read_column(path, skip_text=True).law.reading
+    assert (reading.count, reading.skipped) == (1500, 2)
+    assert "may be real values" in reading.doubts[0]

@@ -3,9 +3,10 @@
 import functools
 import math
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from threshgym.datafiles.table import Cell
+from threshgym.datafiles.rows import UNCALCULATED, Cell, cell_text
 
 _MISSING = frozenset(
     {"", "-", "--", "\u2013", "\u2014", ".", "..", "...", "\u2026", "?", ":", "\\n"}
@@ -35,15 +36,27 @@ _AMOUNT = re.compile(
 # How a spreadsheet's accounting format shows zero.
 _ZERO = re.compile(rf"(?:{_CURRENCY}) *-|- *(?:{_CURRENCY})")
 
+_UNIT = (
+    rf"(?:{_CURRENCY}|[%‰]|°[CFK]?|[kMGTmµμnc]?(?:[gmsJWVAKNBlL]|Wh|Pa|Hz|mol|bar|bit)|t|ha|h|ft|mi"
+    r"|(?i:sec|min|hr|hour|day|week|month|yr|year|deg ?[cf]?|ppm|lb|oz|psi|rpm|mph|pc|unit|count"
+    r"|number|person|percent|dollar|cent|point|tonne|thousand|million|billion|mio|bn|in|per)s?)"
+    r"\.?(?:\^?-?\d|[²³])?"
+)
+UNIT = re.compile(rf"[(\[]? ?{_UNIT}(?:[ /*·]+{_UNIT}){{0,4}} ?[)\]]?")
 
-def _digits_pattern(decimal: str, other: str) -> re.Pattern[str]:
-    thousands = rf"(?!0)\d{{1,3}}(?P<mark>[{other}' ])\d{{3}}(?:(?P=mark)\d{{3}})*"
-    lakhs = r"|(?!0)\d\d?(?:,\d\d)+,\d{3}" if other == "," else ""
-    return re.compile(rf"(?:\d*|{thousands}{lakhs})(?:[{decimal}]\d*)?")
+_YEAR = re.compile(r"19\d\d|20[0-4]\d|2050")
+
+# "698 and over", ">500", "about 12" and "#DIV/0!", but not "2021 sales", "1st bid" or "Q1".
+_NEARLY_A_VALUE = re.compile(
+    r"((over|above|under|below|about|approx|ca|up to|at least|(more|less) than)\b\W*|[^\w#(\[]*)"
+    rf"(?!({_YEAR.pattern})(?!\d|\s*(\+|and|or)))(?!\d+(st|nd|rd|th)\b)\d|#\S+[!?]$|-?inf(inity)?$",
+    re.IGNORECASE,
+)
 
 
-_POINT_DIGITS = _digits_pattern(".", ",")
-_COMMA_DIGITS = _digits_pattern(",", ".")
+_GROUPED = r"(?:\d*|(?!0)\d{1,3}(?P<mark>[%s' ])\d{3}(?:(?P=mark)\d{3})*%s)(?:[%s]\d*)?"
+_POINT_DIGITS = re.compile(_GROUPED % (",", r"|(?!0)\d\d?(?:,\d\d)+,\d{3}", "."))  # Lakhs too.
+_COMMA_DIGITS = re.compile(_GROUPED % (".", "", ","))
 
 
 class Number(NamedTuple):
@@ -62,11 +75,12 @@ class Number(NamedTuple):
 @functools.lru_cache(maxsize=4096)
 def _parse_text(text: str) -> Number | None:
     text = (text if text.isascii() and "\0" not in text else text.translate(_PLAIN)).strip()
+    if _ZERO.fullmatch(text):
+        return Number(0.0, 0.0)
     if text.startswith("(") and text.endswith(")"):
         text = f"-{text[1:-1]}"  # How accountants write a loss.
-    match = _AMOUNT.fullmatch(text)
-    if match is None:
-        return Number(0.0, 0.0) if _ZERO.fullmatch(text) else None
+    if (match := _AMOUNT.fullmatch(text)) is None:
+        return None
     sign, before, inner_sign, digits, exponent, no_cents, after = match.groups("")
     digits += no_cents
     if (sign and inner_sign) or (before and after):
@@ -95,11 +109,24 @@ def is_number(cell: Cell) -> bool:
 
 def is_missing(cell: Cell) -> bool:
     """Whether a cell is empty, or says that it has no value."""
-    if isinstance(cell, str):
-        return cell.translate(_PLAIN).strip().lower() in _MISSING
-    return math.isnan(cell)
+    return cell_text(cell).translate(_PLAIN).strip().lower() in _MISSING
 
 
 def is_text(cell: Cell) -> bool:
     """Whether a cell holds something other than a number."""
     return not is_number(cell) and not is_missing(cell)
+
+
+def is_label(cell: Cell) -> bool:
+    """Whether a cell is text that cannot stand for a value."""
+    return is_text(cell) and cell != UNCALCULATED and not _NEARLY_A_VALUE.match(cell_text(cell))
+
+
+def is_year(cell: Cell) -> bool:
+    """Whether a cell may be a year that names a column."""
+    return _YEAR.fullmatch(cell_text(cell)) is not None
+
+
+def holds_value(cells: Sequence[Cell]) -> bool:
+    """Whether a row has a number that no header would have."""
+    return any(is_number(cell) and not is_year(cell) for cell in cells)

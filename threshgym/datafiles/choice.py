@@ -1,24 +1,17 @@
-"""Which column holds the values, and which the weights."""
+"""Which column holds the values, which the weights, and which the groups."""
 
+import itertools
 import re
 from collections.abc import Iterator
 
-from threshgym.datafiles.cells import is_number
-from threshgym.datafiles.header import is_year
+from threshgym.datafiles.cells import is_number, is_year
+from threshgym.datafiles.header import ID_NAME, counts_rows
+from threshgym.datafiles.keywords import Options, find, listing, name_key, option
 from threshgym.datafiles.layout import Layout
-from threshgym.datafiles.options import (
-    Options,
-    Selector,
-    name_key,
-    option,
-    position,
-)
-from threshgym.datafiles.table import cell_text, column_of
-from threshgym.support.errors import InputError, shorten, suggest
+from threshgym.datafiles.rows import cell_text, column_of
+from threshgym.support.errors import InputError, shorten
 
-_ID_NAME = re.compile(
-    r"(^|[\W_])(id|code|key|index|zip|postcode|phone|sku|no|nr)\.?$|^id[\W_]|^(#|row|unnamed: 0)$"
-)
+_ROLES = {"column": "values", "weights": "weights", "by": "groups"}
 _DATE_NAME = re.compile(r"year|month|date|timestamp")
 _WEIGHT_NAME = re.compile(r"(count|freq|prob)s?|frequency|probability|weights")
 
@@ -26,64 +19,20 @@ _WEIGHT_NAME = re.compile(r"(count|freq|prob)s?|frequency|probability|weights")
 _QUANTITY = re.compile(r"(?!\d{4}-\d\d$)\W?\d[\d.,]*( ?([^\W\d]{1,4}|%)| ?[-\u2013] ?\d[\d.,]*)")
 
 
-def listing(items: list[str], most: int = 12) -> str:
-    """Items for a message. Of many, the first and the last few."""
-    if len(items) > most:
-        items = [*items[: most - 3], f"{len(items) - most:,} more", *items[-3:]]
-    return ", ".join(items)
-
-
-def label(names: list[str], index: int) -> str:
-    """A column as messages show it, with any control characters spelled out."""
-    return shorten(names[index]) if names[index] else str(index + 1)
-
-
-def find(selector: Selector, names: list[str], keyword: str) -> int:
-    """The index of a column or a sheet. A string is a name first, and an int a position first."""
-    kind = "sheet" if keyword == "sheet" else "column"
-    place = position(selector)
-    in_range = place is not None and 1 <= place <= len(names)
-    matches = [at for at, name in enumerate(names) if name_key(name) == name_key(selector)]
-    matches = [at for at in matches if names[at] == selector] or matches
-    if place and in_range and (isinstance(selector, int) or not matches):
-        return place - 1
-    if len(matches) == 1:
-        return matches[0]
-    if matches:
-        raise InputError(
-            f"The {kind}s {listing([str(at + 1) for at in matches])} are all named "
-            f"{shorten(selector)}. Give a position, as in {option(keyword, matches[0] + 1)}."
-        )
-    named = [name for name in names if name]
-    positions = f"a position from 1 to {len(names)}"
-    if not named:
-        raise InputError(
-            f"There is no {kind} {shorten(selector)}, and no header was found. "
-            f"Give {option(keyword)} {positions}."
-        )
-    raise InputError(
-        f"There is no {kind} {shorten(selector)}. The {kind}s are "
-        f"{listing([shorten(name) for name in named])}. Give {option(keyword)} one of these, or "
-        f"{positions}.{suggest(str(selector), [name for name in named if len(name) < 60])}"
-    )
-
-
-def choose_columns(layout: Layout, options: Options) -> list[int]:
-    """The index of the values, then that of the weights if there are any."""
+def choose_columns(layout: Layout, options: Options) -> tuple[list[int], int | None]:
+    """The indices of the values and of any weights, and the index of the groups."""
     names = layout.names
-    weights = None if options.weights is None else find(options.weights, names, "weights")
-    if options.column is not None:
-        column = find(options.column, names, "column")
-    elif not options.columns and sorted(names) == ["probs", "values"]:
-        return [names.index("values"), names.index("probs")]  # A law's own spec, saved.
-    else:
-        column = _only_numeric_column(layout, weights)
-    if column == weights:
-        raise InputError(
-            f"Column {label(names, column)} cannot hold both the values and the weights. "
-            f"Change {option('column')} or {option('weights')}."
-        )
-    return [column] if weights is None else [column, weights]
+    if not options.columns and sorted(names) == ["probs", "values"]:
+        return [names.index("values"), names.index("probs")], None  # A law's own spec, saved.
+    asked = {"column": options.column, "weights": options.weights, "by": options.by}
+    found = {key: find(each, names, key) for key, each in asked.items() if each is not None}
+    if "column" not in found:
+        found = {"column": _only_numeric_column(layout, found), **found}
+    for one, other in itertools.combinations(found, 2):
+        if found[one] == found[other]:
+            both = f"cannot hold both the {_ROLES[one]} and the {_ROLES[other]}"
+            raise InputError(f"Column {layout.label(found[one])} {both}. Change {option(other)}.")
+    return [found[key] for key in found if key != "by"], found.get("by")
 
 
 def doubts_about(indices: list[int], layout: Layout, options: Options) -> Iterator[str]:
@@ -98,33 +47,26 @@ def doubts_about(indices: list[int], layout: Layout, options: Options) -> Iterat
         yield f"counted each row once, which {option('weights', names[counts[0]])} would change"
 
 
-def _only_numeric_column(layout: Layout, weights: int | None) -> int:
-    names = layout.names
-    used = [index for index in layout.used if index != weights] or layout.used
+def _only_numeric_column(layout: Layout, taken: dict[str, int]) -> int:
+    names, free = layout.names, layout.used[layout.has_row_names :]
+    used = [index for index in free if index not in taken.values()] or layout.used
     numeric = [index for index in used if index in layout.numeric or _has_quantities(layout, index)]
-    if len(used) == 1 and not _ID_NAME.search(name_key(names[used[0]])):
+    if len(used) == 1 and not ID_NAME.search(name_key(names[used[0]])):
         return used[0]
     if not numeric:
-        raise InputError(
-            f"None of the columns {listing([label(names, index) for index in used])} starts with "
-            f"numbers. Name the one to read with {option('column')}."
-        )
+        labels, fix = listing(map(layout.label, used)), f"Name one with {option('column')}"
+        raise InputError(f"None of the columns {labels} starts with numbers. {fix}.")
     roles = {index: _role(layout, index) for index in numeric}
     if len(numeric) == 1 and not roles[numeric[0]]:
         return numeric[0]
 
-    choices = listing([label(names, index) + roles[index] for index in numeric])
+    choices = listing(layout.label(index) + roles[index] for index in numeric)
     likeliest = min(numeric, key=lambda index: bool(roles[index]))
     example = option("column", names[likeliest] or likeliest + 1)
     if len(numeric) == 1:
-        raise InputError(
-            f"The only column of numbers is {choices}. Give {example} to read it all the same, "
-            "or name another."
-        )
-    counts = "" if weights is not None else f", and give any counts as {option('weights')}"
-    raise InputError(
-        f"Several columns hold numbers: {choices}. Choose one, as in {example}{counts}."
-    )
+        raise InputError(f"The only column of numbers is {choices}. To read it, give {example}.")
+    counts = "" if "weights" in taken else f", and give any counts as {option('weights')}"
+    raise InputError(f"Several columns hold numbers: {choices}. Give one, as in {example}{counts}.")
 
 
 def _has_quantities(layout: Layout, index: int) -> bool:
@@ -136,11 +78,8 @@ def _role(layout: Layout, index: int) -> str:
     """A remark on a column of numbers that are probably not values, or else nothing."""
     name = name_key(re.sub(r"(?<=[a-z])(?=I[dD]$)", " ", layout.names[index]))
     texts = [cell_text(cell) for cell in column_of(layout.sample, index)]
-    counts_rows = len(texts) > 2 and any(
-        texts == [str(first + row) for row in range(len(texts))] for first in (0, 1)
-    )
-    is_row_number = counts_rows and not name and index == layout.used[0]
-    if _ID_NAME.search(name) or is_row_number or any(re.fullmatch(r"0\d+", t) for t in texts):
+    is_row_number = len(texts) > 2 and counts_rows(texts) and not name and index == layout.used[0]
+    if ID_NAME.search(name) or is_row_number or any(re.fullmatch(r"0\d+", t) for t in texts):
         return " (looks like an id)"
     if _DATE_NAME.fullmatch(name):
         return " (looks like a date)"

@@ -1,206 +1,135 @@
 """The numbers of one column, which must agree on a decimal mark and a currency."""
 
+import math
 import re
 from array import array
-from typing import Any
 
 import numpy as np
 
 from threshgym.datafiles.cells import Number, is_number, parse_number
-from threshgym.datafiles.options import Options, option
-from threshgym.datafiles.table import Cell, Table, cell_text
+from threshgym.datafiles.keywords import option
+from threshgym.datafiles.rows import Cell, Table, cell_text
 from threshgym.distributions.finite import LARGEST_VALUE
 from threshgym.support.compiled import Floats
 from threshgym.support.errors import InputError, shorten
 
 _BARE_COMMA = re.compile(r",(?!\d)")
-_MARK_NAMES = {".": "point", ",": "comma"}
 
 # Where these are the currency, a comma groups thousands.
 _POINT_CURRENCIES = {"$", "US$", "£", "¥", "₹"}
 
 
 class Column:
-    """Collects values in one pass.
+    """Collects values in one pass. If the `sample` is all percentages, 50% is read as 50.
 
-    The cell that settles whether 1,234 is large or small may come last. Until then such a cell is
-    stored as with a decimal point, and its other value is kept aside.
+    The cell that settles whether 1,234 is large or small may come last. So each value is kept
+    twice: in `points` as with a decimal point, and in `commas` as with a decimal comma.
     """
 
-    def __init__(self, label: str, table: Table, decimal: str | None) -> None:
-        self.label, self.unit, self.mark = label, table.unit, decimal
-        self._table = table
-        self.values = array("d")
+    def __init__(self, label: str, sample: list[Cell], table: Table, decimal: str | None) -> None:
+        self.label, self._table, self._mark = label, table, decimal
+        self.points, self.commas = array("d"), array("d")
         self._mark_source = f"{option('decimal', decimal)} was given"
         self._currency = self._currency_source = ""
+        self._style: re.Pattern[str] | None = None
         self._doubt: tuple[int, Cell, Number] | None = None
-        self._doubtful_indices, self._comma_values = array("i"), array("d")
+        self._in_percent = not any(map(is_number, sample)) and any(map(_is_percentage, sample))
+        if self._in_percent:
+            table.notes.append(f"read column {label} in percent")
 
     def where(self, line: int, cell: Cell) -> str:
         """The start of a message about one cell."""
-        return f"{self.unit.title()} {line} has {shorten(cell_text(cell))} in column {self.label}"
+        return f"{self._table.where(line)} has {shorten(cell_text(cell))} in column {self.label}"
 
     def takes(self, cell: Cell) -> bool:
-        """Whether `add` would find a number in this cell."""
-        return is_number(cell)
+        """Whether `read` would find a number in this cell."""
+        return _is_percentage(cell) if self._in_percent else is_number(cell)
 
-    def add(self, line: int, cell: Cell) -> bool:
-        """Store the cell's value, or return False if it is not a number."""
-        # Nearly every cell is one that `float` reads rightly, several times faster.
+    def plain(self, cell: Cell) -> float:
+        """The value of a cell that `float` reads rightly, as nearly all are, or else NaN."""
+        if self._in_percent or not isinstance(cell, str):
+            return math.nan if self._in_percent else float(cell)
+        if self._style and self._style.fullmatch(cell):
+            cell = cell.replace(self._currency, "").replace("," if self._mark == "." else ".", "")
+        if "_" in cell or ("." in cell and self._mark != "."):
+            return math.nan
+        if self._mark == "," and not _BARE_COMMA.search(cell):
+            cell = cell.replace(",", ".")
         try:
-            if not isinstance(cell, str):
-                value = cell
-            elif self._misleads_float(cell):
-                value = -1.0
-            else:
-                value = float(cell.replace(",", ".") if self.mark == "," else cell)
+            return float(cell)
         except ValueError:
-            value = -1.0
-        if not 0 <= value <= LARGEST_VALUE:
-            number = parse_number(cell)
-            if number is None:
-                return False
-            value = self._value(line, cell, number)
-        self.values.append(value)
-        return True
+            return math.nan
 
-    def plain_values(self, cells: list[Any]) -> "array[float] | None":
-        """The values of many cells at once, if `float` reads every one of them rightly."""
-        try:
-            if isinstance(cells[0], str):
-                cells = self._without_formatting(cells)
-                if self._misleads_float(" ".join(cells)):
-                    return None
-                if self.mark == ",":
-                    cells = [cell.replace(",", ".") for cell in cells]
-                cells = list(map(float, cells))
-            values = array("d", cells)
-        except (TypeError, ValueError):
+    def read(self, line: int, cell: Cell) -> tuple[float, float] | None:
+        """The cell's value under each decimal mark, or None if it is not a number."""
+        if 0 <= (plain := self.plain(cell)) <= LARGEST_VALUE:
+            return plain, plain
+        if self._in_percent and is_number(cell):
+            raise InputError(f"{self.where(line, cell)}, among percentages. Write them all alike.")
+        is_percentage = self._in_percent and _is_percentage(cell)
+        if (number := parse_number(cell_text(cell)[:-1] if is_percentage else cell)) is None:
             return None
-        # The sum is NaN if any value is.
-        return values if min(cells) >= 0 and sum(cells) <= LARGEST_VALUE else None
-
-    def remove_last(self) -> None:
-        """Take back the last value."""
-        self.values.pop()
-        if self._doubtful_indices and self._doubtful_indices[-1] == len(self.values):
-            self._doubtful_indices.pop()
-            self._comma_values.pop()
+        if fault := self._disagreement(line, cell, number):
+            raise InputError(f"{self.where(line, cell)}, {fault}.")
+        point = number.comma if self._mark == "," else number.point
+        comma = number.point if self._mark == "." else number.comma
+        assert point is not None and comma is not None
+        if not 0 <= point <= LARGEST_VALUE:
+            fault = "but values and weights cannot be negative. Remove it, or shift the values up"
+            if point > 0:
+                fault = f"over the limit of {LARGEST_VALUE:g}. Remove it, or use larger units"
+            raise InputError(f"{self.where(line, cell)}, {fault}.")
+        if point != comma and self._doubt is None:
+            self._doubt = line, cell, number
+        return point, comma
 
     def finish(self, clue: str | None) -> Floats:
         """The values. `clue` is the decimal mark that the file's other columns show, if any."""
-        values = np.frombuffer(self.values)
-        if self._doubt is None or not self._doubtful_indices:
-            return values
-        line, cell, number = self._doubt
-        mark = self.mark or clue
-        if mark is None and not self._point_is_likely(cell, number):
-            raise InputError(
-                f"{self.where(line, cell)}, and nothing shows which mark is the decimal one. "
-                f"For {number.point:g} give {option('decimal', '.')}; "
-                f"for {number.comma:g} give {option('decimal', ',')}."
-            )
-        if self.mark is None:
+        points, commas = np.frombuffer(self.points), np.frombuffer(self.commas)
+        self.points = self.commas = array("d")
+        if self._doubt is None or not (differ := points != commas).any():
+            return points
+        (line, cell, number), mark = self._doubt, self._mark or clue
+        if mark is None and not self._point_is_likely(cell, number, commas[differ], len(points)):
+            one, other = option("decimal", "."), option("decimal", ",")
+            fix = f"For {number.point:g} give {one}; for {number.comma:g} give {other}"
+            raise InputError(f"{self.where(line, cell)}, but no clue to the decimal mark. {fix}.")
+        if self._mark is None:
             value, other = (number.comma, ".") if mark == "," else (number.point, ",")
-            self._table.doubts.append(
-                f"took {shorten(cell_text(cell))} as {value:g}, "
-                f"which {option('decimal', other)} would change"
-            )
-        if mark == ",":
-            values[np.asarray(self._doubtful_indices)] = self._comma_values
-        return values
+            took = f"took {shorten(cell_text(cell))} as {value:g}"
+            self._table.doubts.append(f"{took}, which {option('decimal', other)} would change")
+        return commas if mark == "," else points
 
-    def _without_formatting(self, cells: list[str]) -> list[str]:
-        """Strip the currency and thousands marks, if all cells follow the style settled so far."""
-        group, currency = "," if self.mark == "." else ".", self._currency
-        if self.mark is None or not (currency or group in "".join(cells)):
-            return cells
-        whole = rf"\d{{1,99}}|[1-9]\d{{0,2}}(?:[{group}]\d{{3}}){{1,9}}"
-        digits = rf"(?:{whole})(?:[{self.mark}]\d{{1,99}})?"
-        sign = re.escape(currency)
-        amount = re.compile(rf"(?:{sign} ?{digits}|{digits}(?: ?{sign})?) *")
-        if not all(map(amount.fullmatch, cells)):
-            return cells
-        return [cell.replace(currency, "").replace(group, "") for cell in cells]
-
-    def _misleads_float(self, text: str) -> bool:
-        if self.mark == "," and _BARE_COMMA.search(text):
-            return True
-        return "_" in text or ("." in text and self.mark != ".")
-
-    def _point_is_likely(self, cell: Cell, number: Number) -> bool:
+    def _point_is_likely(self, cell: Cell, number: Number, doubtful: Floats, count: int) -> bool:
         if "," in str(cell):
             return number.currency in _POINT_CURRENCIES
         if number.currency or self._table.delimiter == ";":
             return False
         # A program writes three decimals always, or else drops the zeros at the end.
-        ends_in_zero = np.asarray(self._comma_values) % 10 == 0
-        if len(ends_in_zero) == len(self.values):
+        ends_in_zero = doubtful % 10 == 0
+        if len(doubtful) == count:
             return not ends_in_zero.all()
         return self._table.delimiter == "," and not ends_in_zero.any()
 
-    def _value(self, line: int, cell: Cell, number: Number) -> float:
-        point, comma, currency = number
-        mark = number.mark
-        if mark and mark != self.mark:
-            if self.mark:
-                raise InputError(
-                    f"{self.where(line, cell)}, which needs a decimal {_MARK_NAMES[mark]}, but "
-                    f"{self._mark_source}. Use one decimal mark throughout."
-                )
-            self.mark, self._mark_source = mark, self._source(line, cell)
-        if currency and currency != self._currency:
+    def _disagreement(self, line: int, cell: Cell, number: Number) -> str | None:
+        """Settle the mark and the currency that a cell shows, or say how they differ."""
+        source = f"{self._table.unit} {line} has {shorten(cell_text(cell))}"
+        if (mark := number.mark) and mark != self._mark:
+            if self._mark:
+                needed = "point" if mark == "." else "comma"
+                return f"which needs a decimal {needed}, but {self._mark_source}. Use only one mark"
+            self._mark, self._mark_source = mark, source
+        if number.currency and number.currency != self._currency:
             if self._currency:
-                raise InputError(
-                    f"{self.where(line, cell)}, but {self._currency_source}. "
-                    "Convert the values to one currency."
-                )
-            self._currency, self._currency_source = currency, self._source(line, cell)
-        if self.mark is None and comma is not None and comma != point:
-            self._doubt = self._doubt or (line, cell, number)
-            self._doubtful_indices.append(len(self.values))
-            self._comma_values.append(comma)
-        value = comma if self.mark == "," else point
-        assert value is not None
-        if value < 0:
-            raise InputError(
-                f"{self.where(line, cell)}, but values and weights cannot be negative. "
-                "Remove it, or shift the values up."
-            )
-        if value > LARGEST_VALUE:
-            raise InputError(
-                f"{self.where(line, cell)}, over the limit of {LARGEST_VALUE:g}. "
-                "Remove it, or use larger units."
-            )
-        return value
-
-    def _source(self, line: int, cell: Cell) -> str:
-        return f"{self.unit} {line} has {shorten(cell_text(cell))}"
-
-
-class Percentages(Column):
-    """A column in which every number has a percent sign. 50% is read as 50."""
-
-    def takes(self, cell: Cell) -> bool:
-        return _is_percentage(cell)
-
-    def plain_values(self, cells: list[Any]) -> None:
+                return f"but {self._currency_source}. Convert the values to one currency"
+            self._currency, self._currency_source = number.currency, source
+        # From here on, `plain` can take the cells that are written in this style.
+        if self._mark and (number.currency or {*".,"} <= {*str(cell)}):
+            group, sign = "," if self._mark == "." else ".", re.escape(self._currency)
+            digits = rf"(\d+|[1-9]\d{{0,2}}([{group}]\d{{3}})+)([{self._mark}]\d+)?"
+            self._style = re.compile(rf"({sign} ?{digits}|{digits}( ?{sign})?) *")
         return None
-
-    def add(self, line: int, cell: Cell) -> bool:
-        if is_number(cell):
-            raise InputError(f"{self.where(line, cell)}, among percentages. Write them all alike.")
-        return _is_percentage(cell) and super().add(line, cell_text(cell)[:-1])
 
 
 def _is_percentage(cell: Cell) -> bool:
-    text = cell_text(cell)
-    return text.endswith("%") and is_number(text[:-1])
-
-
-def column_for(sample: list[Cell], label: str, table: Table, options: Options) -> Column:
-    """An empty column of the kind that these first cells call for."""
-    if any(map(is_number, sample)) or not any(map(_is_percentage, sample)):
-        return Column(label, table, options.decimal)
-    table.notes.append(f"read column {label} in percent")
-    return Percentages(label, table, options.decimal)
+    return cell_text(cell).endswith("%") and is_number(cell_text(cell)[:-1])

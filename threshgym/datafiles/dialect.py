@@ -8,15 +8,13 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import Any
 
 from threshgym.datafiles.cells import is_number, is_text, parse_number
-from threshgym.datafiles.options import Options, name_key, option, position
-from threshgym.datafiles.table import filled
+from threshgym.datafiles.header import EUROSTAT, counts_rows
+from threshgym.datafiles.keywords import Options, name_key, option, position
+from threshgym.datafiles.rows import filled
 from threshgym.support.errors import InputError, shorten
-
-if TYPE_CHECKING:
-    from _csv import Reader
 
 # For a file of one column: ASCII's own separator, which leaves such lines whole.
 NO_DELIMITER = "\x1f"
@@ -25,34 +23,41 @@ NO_DELIMITER = "\x1f"
 _DELIMITERS = "\t;|,"
 
 
-def split(lines: Iterable[str], delimiter: str, strict: bool = False) -> "Reader":
-    """A `csv` reader. With a space as the delimiter, any run of spaces is one."""
+def split(lines: Iterable[str], delimiter: str, strict: bool = False) -> Any:
+    """A `csv` reader. With a space as the delimiter, any run of spaces and tabs is one."""
     if delimiter == " ":
+        # R's write.table puts a backslash before a quote.
+        lines = (line.replace("\t", " ").replace('\\"', '""') for line in lines)
         lines = (line.strip().removeprefix("# ") + "\n" for line in lines)
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+
+
+def split_each(lines: list[str], delimiter: str) -> list[list[str]]:
+    """Each line on its own, so that one stray quote cannot swallow the rest."""
+    limit = csv.field_size_limit() - 1
+    return [next(split([line.strip("\r\n")[:limit]], delimiter), []) for line in lines]
 
 
 def find_delimiter(lines: list[str], options: Options) -> str:
     """The delimiter of a file that starts with these lines."""
     lines = [line.strip("\r\n") for line in lines if line.strip()]
-    tables = {delimiter: _cells(lines, delimiter) for delimiter in _DELIMITERS + " "}
+    tables = {delimiter: split_each(lines, delimiter) for delimiter in _DELIMITERS + " "}
+    if any(row[1:] and EUROSTAT.fullmatch(row[0]) for row in tables["\t"]):
+        return "\t"
+    if lines[1:] and all(re.fullmatch(r'"[^"]*" ["\w-][^\t]*', line) for line in lines[1:]):
+        return " "
     scores = {delimiter: _score(tables[delimiter]) for delimiter in _DELIMITERS}
     best = max(scores, key=scores.__getitem__)
     if best == ",":
         best = next((d for d in _DELIMITERS if _wins_below_titles(tables[d], tables[","])), best)
     if (best == "," or not scores[best]) and _spaces_separate(tables[" "], rival=scores[best] > 0):
         best = " "
+    elif best == "\t" and _spaces_stand_for_tabs(lines, tables[" "], options):
+        return " "
     elif not scores[best]:
         return NO_DELIMITER
-    if best in ", " and _is_inside_numbers(best, lines, tables[best], options):
-        return NO_DELIMITER
-    return best
-
-
-def _cells(lines: list[str], delimiter: str) -> list[list[str]]:
-    """Each line on its own, so that one stray quote cannot swallow the rest."""
-    limit = csv.field_size_limit() - 1
-    return [next(split([line[:limit]], delimiter), []) for line in lines]
+    is_inside = best in ", " and _is_inside_numbers(best, lines, options)
+    return NO_DELIMITER if is_inside else best
 
 
 def _score(rows: list[list[str]]) -> int:
@@ -86,27 +91,30 @@ def _spaces_separate(rows: list[list[str]], rival: bool) -> bool:
     return sum(len(cells) > 1 and is_number(cells[-1]) for cells in rows) > len(rows) / 2
 
 
-def _is_one_number(line: str, decimal: str | None) -> bool:
-    number = parse_number(line)
-    return number is not None and (decimal is None or number.mark in (None, decimal))
+def _spaces_stand_for_tabs(lines: list[str], rows: list[list[str]], options: Options) -> bool:
+    """Whether, from the header down, the lines agree on their width only if spaces count too."""
+    top = max(next((at for at, row in enumerate(rows) if any(map(is_number, row))), 0) - 1, 0)
+    tabs = {(line.count("\t"), line.rstrip().count("\t")) for line in lines[top:]}
+    is_ragged = all(len(set(counts)) > 1 for counts in zip(*tabs, strict=True))
+    return is_ragged and len({*map(len, rows[top:])}) == 1 and " " not in "".join(options.names)
 
 
-def _is_inside_numbers(
-    delimiter: str, lines: list[str], rows: list[list[str]], options: Options
-) -> bool:
+def _is_inside_numbers(delimiter: str, lines: list[str], options: Options) -> bool:
     """Whether lines such as `392,5` or `1 200` are one number each, rather than two."""
-    whole = [_is_one_number(line, options.decimal) for line in lines]
+    rows, marks = split_each(lines, delimiter), (None, *(options.decimal or ".,"))
+    whole = [bool(number and number.mark in marks) for number in map(parse_number, lines)]
     others = [cells for cells, is_whole in zip(rows, whole, strict=True) if not is_whole]
-    if sum(whole) <= sum(any(map(is_number, cells)) for cells in others) / 2 or any(
-        len(cells) > 1 and not any(map(is_text, cells)) for cells in others
-    ):
+    has_columns = any(len(cells) > 1 and not any(map(is_text, cells)) for cells in others)
+    is_rare = sum(whole) <= sum(any(map(is_number, cells)) for cells in others) / 2
+    if has_columns or is_rare or options.weights is not None or options.by is not None:
         return False
     first = whole.index(True)
     widths = {len(cells) for cells, is_whole in zip(rows, whole, strict=True) if is_whole}
-    asked = {name_key(selector) for selector in options.columns}
-    if options.weights is not None:
-        return False
-    if asked & {name_key(line.strip('"')) for line in lines[: first + 1]}:
+    starts = [cell for cells in rows[first:] for cell in cells[:1]]
+    is_numbered = first and len(rows[first - 1]) == 1 and counts_rows(starts)
+    if is_numbered and widths == {2} and not options.decimal:
+        raise _ambiguous(lines[first], "a row's name and its value", delimiter)
+    if options.names & {name_key(line.strip('"')) for line in lines[: first + 1]}:
         return True
     names_fit = first > 0 and len(rows[first - 1]) == max(widths)
     # "Price, EUR" is one name, unless the rows too have a space after the comma.
@@ -122,11 +130,11 @@ def _is_inside_numbers(
         return True
     if first and not is_phrase:
         return not names_fit
-    number = parse_number(lines[first])
-    mark = (number and number.mark) or "."
-    either = "" if number and number.mark else f" or {option('decimal', ',')}"
-    raise InputError(
-        f"A line such as {shorten(lines[first])} may be one number or several columns. For one "
-        f"number give {option('decimal', mark)}{either}; for columns give "
-        f"{option('delimiter', delimiter)}."
-    )
+    raise _ambiguous(lines[first], "several columns", delimiter)
+
+
+def _ambiguous(line: str, other: str, delimiter: str) -> InputError:
+    number = parse_number(line)
+    marks = " or ".join(option("decimal", mark) for mark in (number and number.mark) or ".,")
+    fix = f"For one number give {marks}; else {option('delimiter', delimiter)}"
+    return InputError(f"A line such as {shorten(line)} may be one number or {other}. {fix}.")

@@ -4,18 +4,14 @@ import codecs
 import re
 from pathlib import Path
 
-from threshgym.datafiles.options import Options, name_key, option
+from threshgym.datafiles.keywords import Options, name_key, option
 from threshgym.support.errors import InputError
-
-_SAMPLE_BYTES = 2**16
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+    "utf-8-sig": (codecs.BOM_UTF8,),
 }
 
 # In all of these a digit's byte is always that digit, so a wrong guess cannot change a number.
@@ -27,20 +23,18 @@ _CODE_PAGES = (
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19\x1c]")
 
 
-def find_encoding(path: Path, options: Options) -> tuple[str, list[str]]:
-    """The file's encoding, and a note if it is only a guess."""
-    with path.open("rb") as file:
-        start = file.read(_SAMPLE_BYTES)
-    marked = next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
+def find_encoding(path: Path, start: bytes, options: Options, notes: list[str]) -> str:
+    """The file's encoding. If it is only a guess, that is added to the notes."""
+    marked = next((name for name, marks in _MARKS.items() if start.startswith(marks)), None)
     encoding = marked or options.encoding or _unmarked_utf16(start)
-    _check_is_text(start.decode(encoding or "latin-1", errors="replace"))
-    if encoding:
-        return encoding, []
-    foreign = _first_bytes_outside_utf8(path)
-    if foreign is None:
-        return "utf-8", []
-    encoding = _page_with_names(start, options) or _likeliest_page(foreign)
-    return encoding, [f"guessed the encoding {encoding}"]
+    text = start.decode(encoding or "latin-1", errors="replace")
+    # Fixed-width exports pad their text with NULs, so it takes more of those.
+    if len(_CONTROL.findall(text)) > 8 + len(text) / 50 or text.count("\0") > len(text) / 2:
+        raise InputError(f"It holds binary data. Save it as CSV, or give its {option('encoding')}.")
+    if not encoding and (foreign := _first_bytes_outside_utf8(path)) is not None:
+        encoding = _page_with_names(start, options) or _likeliest_page(foreign)
+        notes.append(f"guessed the encoding {encoding}")
+    return encoding or "utf-8"
 
 
 def _unmarked_utf16(start: bytes) -> str | None:
@@ -51,21 +45,12 @@ def _unmarked_utf16(start: bytes) -> str | None:
     return None
 
 
-def _check_is_text(start: str) -> None:
-    # Fixed-width exports pad their text with NULs, so it takes more of those.
-    if len(_CONTROL.findall(start)) > 8 + len(start) / 50 or start.count("\0") > len(start) / 2:
-        raise InputError(
-            "It holds binary data, not text. Save it as CSV, xlsx, JSON or npy, or, if it is "
-            f"text, give its {option('encoding')}."
-        )
-
-
 def _first_bytes_outside_utf8(path: Path) -> bytes | None:
     """A sample from the first line that is not UTF-8, which may come very late."""
     decoder = codecs.getincrementaldecoder("utf-8")()
     with path.open("rb") as file:
         try:
-            while chunk := file.read(_SAMPLE_BYTES):
+            while chunk := file.read(2**16):
                 decoder.decode(chunk)
             decoder.decode(b"", final=True)
         except UnicodeDecodeError as error:
@@ -76,12 +61,10 @@ def _first_bytes_outside_utf8(path: Path) -> bytes | None:
 
 def _page_with_names(start: bytes, options: Options) -> str | None:
     """The best evidence there is: the page in which the file spells the user's column names."""
-    names = [name_key(name) for name in options.columns if not str(name).isascii()]
-    for page in ("utf-8", *_CODE_PAGES) if names else ():
-        text = name_key(start.decode(page, errors="replace"))
-        if all(name in text for name in names):
-            return page
-    return None
+    names = [name for name in options.names if not name.isascii()]
+    pages = ("utf-8", *_CODE_PAGES) if names else ()
+    texts = ((page, name_key(start.decode(page, errors="replace"))) for page in pages)
+    return next((page for page, text in texts if all(name in text for name in names)), None)
 
 
 def _likeliest_page(sample: bytes) -> str:

@@ -7,52 +7,39 @@ counts as data whenever it may be, and is then refused if it turns out to be tex
 import re
 from collections.abc import Sequence
 
-from threshgym.datafiles.cells import is_missing, is_number, is_text
-from threshgym.datafiles.options import Options, name_key, option, position
-from threshgym.datafiles.table import (
-    UNCALCULATED,
-    Cell,
-    Row,
-    cell_at,
-    cell_text,
-    column_of,
-    filled,
-)
+from threshgym.datafiles.cells import is_label, is_missing, is_number, is_text, is_year
+from threshgym.datafiles.keywords import Options, name_key, option, position
+from threshgym.datafiles.rows import Cell, Row, Table, cell_text, column_of, filled
 from threshgym.support.errors import InputError, shorten
 
 _MAX_TITLE_ROWS = 50
 
-_YEAR = re.compile(r"19\d\d|20[0-4]\d|2050")
+EUROSTAT = re.compile(r".*\\(time_period|time)", re.IGNORECASE)
+ID_NAME = re.compile(
+    r"(^|[\W_])(id|code|key|index|zip|postcode|phone|sku|no|nr)\.?$|^id[\W_]|^(#|row|unnamed: 0)$"
+)
 
 # Beside one of these, even 1850 or "30-day price" is a name.
 _HEADING = re.compile(r"(country )?(name|code)|id|country|region|item|product|year|date")
 
-# "698 and over", ">500", "about 12" and "#DIV/0!", but not "2021 sales", "1st bid" or "Q1".
-_NEARLY_A_VALUE = re.compile(
-    r"((over|above|under|below|about|approx|ca|up to|at least|(more|less) than)\b\W*|[^\w#(\[]*)"
-    rf"(?!({_YEAR.pattern})(?!\d|\s*(\+|and|or)))(?!\d+(st|nd|rd|th)\b)\d|#\S+[!?]$|-?inf(inity)?$",
-    re.IGNORECASE,
-)
 
-
-def find_header(head: list[Row], unit: str, options: Options) -> tuple[Row | None, int]:
+def find_header(head: list[Row], table: Table, options: Options) -> tuple[Row | None, int]:
     """The header, if there is one, and how many of these first rows come before the data."""
-    if options.header == 0:
-        return None, 0
+    if options.header and head[0][0] != options.header:
+        raise InputError(f"{table.where(options.header)} is empty. Correct {option('header')}.")
     if options.header is not None:
-        if head[0][0] != options.header:
-            raise InputError(
-                f"{unit.title()} {options.header} is empty, so it cannot be the header. "
-                f"Correct {option('header')}."
-            )
-        return head[0], 1
+        return (head[0], 1) if options.header else (None, 0)
 
-    numeric = _numeric_columns(head)
-    top = head[: _MAX_TITLE_ROWS + 1]
+    first = next((at for at, row in enumerate(head) if any(map(is_number, row[1]))), 0)
+    used = sorted({index for _, cells in head for index in filled(cells)})
+    numeric, top = numeric_columns(head[first:], used) or used, head[: _MAX_TITLE_ROWS + 1]
+    for at, row in enumerate(top):
+        if EUROSTAT.fullmatch(cell_text(row[1][0])):
+            return row, at + 1
     naming = [index for index in range(len(top)) if _names_columns(head, index, numeric)]
     start = max((index for index in naming if _ends_notes(top, index, naming)), default=0)
     later = (index for index in range(start, len(top)) if index not in naming)
-    data = next((index for index in later if _holds_data(top[index][1], numeric)), len(top))
+    data = next((index for index in later if _holds_data(top[index], numeric)), len(top))
 
     index = _row_with_names(head, data, naming, options)
     if index is None:
@@ -63,46 +50,37 @@ def find_header(head: list[Row], unit: str, options: Options) -> tuple[Row | Non
         return None, 0
     if any(_HEADING.fullmatch(name_key(cell)) for cell in head[data][1]):
         return head[data], data + 1
-    _check_not_a_header(head[data:], unit)
+    _check_not_a_header(head[data:], table)
     return None, data
 
 
-def is_year(cell: Cell) -> bool:
-    """Whether a cell may be a year that names a column."""
-    return _YEAR.fullmatch(cell_text(cell)) is not None
+def numeric_columns(rows: list[Row], used: list[int], texts_per_number: int = 1) -> list[int]:
+    """Those of the `used` columns that are mostly numbers."""
+    numbers = {at: texts_per_number * sum(map(is_number, column_of(rows, at))) for at in used}
+    return [at for at in used if numbers[at] >= max(1, sum(map(is_text, column_of(rows, at))))]
 
 
-def _is_label(cell: Cell) -> bool:
-    return is_text(cell) and cell != UNCALCULATED and not _NEARLY_A_VALUE.match(cell_text(cell))
+def counts_rows(cells: Sequence[Cell]) -> bool:
+    """Whether a column counts up from 0 or 1."""
+    counts = [str(count) for count in range(len(cells) + 1)]
+    return len(cells) > 1 and list(cells) in (counts[:-1], counts[1:])
 
 
-def _numeric_columns(head: list[Row]) -> list[int]:
-    """The columns that are mostly numbers, or all of them if none is."""
-    first = next((at for at, row in enumerate(head) if any(map(is_number, row[1]))), 0)
-    used = sorted({index for _, cells in head for index in filled(cells)})
-    columns = {index: column_of(head[first:], index) for index in used}
-    return [
-        index
-        for index, cells in columns.items()
-        if sum(map(is_number, cells)) >= max(1, sum(map(is_text, cells)))
-    ] or used
-
-
-def _holds_data(cells: Sequence[Cell], numeric: list[int]) -> bool:
-    return any(not _is_label(cells[index]) for index in set(filled(cells)).intersection(numeric))
+def _holds_data(row: Row, numeric: list[int]) -> bool:
+    return any(not is_label(row[1][index]) for index in set(filled(row[1])).intersection(numeric))
 
 
 def _names_columns(head: list[Row], at: int, numeric: list[int]) -> bool:
     """Whether a row has words, or a run of years, where the rows below have numbers."""
     cells, below = head[at][1], head[at + 1 : at + 21]
-    above_numbers = [cell_at(cells, index) for index in numeric]
-    numbers = [cell for cell in above_numbers if is_number(cell)]
+    above_numbers = {index: cells[index] for index in numeric if index < len(cells)}
+    numbers = [cell for cell in above_numbers.values() if is_number(cell)]
     if not all(map(is_year, numbers)):
         return False
-    years = [index for index in numeric if is_year(cell_at(cells, index))]
+    years = [index for index, cell in above_numbers.items() if is_year(cell)]
     if years and all(is_year(cell) for index in years for cell in column_of(below, index)):
         return False
-    if any(map(_is_label, above_numbers)):
+    if any(map(is_label, above_numbers.values())):
         used = {index for _, row in head[-20:] for index in filled(row)}
         # One cell at the left edge of a wider table is its title.
         return len(filled(cells)) > 1 or len(used) == 1 or filled(cells)[0] > min(used)
@@ -125,51 +103,40 @@ def _ends_notes(top: list[Row], at: int, naming: list[int]) -> bool:
 def _row_with_names(head: list[Row], data: int, naming: list[int], options: Options) -> int | None:
     """The row that holds the names asked for. A small number is a position, not a name."""
     width = max(len(cells) for _, cells in head)
-    asked = {name_key(name) for name in options.columns if not 0 <= (position(name) or -1) <= width}
-    asked -= {"0"}
+    asked = {name for name in options.names if position(name) not in range(width + 1)}
     rows = sorted({*range(min(data + 1, len(head))), *naming})
     found = [at for at in rows if asked <= {name_key(cell_text(cell)) for cell in head[at][1]}]
-    if not asked or not found:
-        return None
     # A title may repeat the name of a column.
     early = [at for at in found if at < data] or found[:1]
-    return max(early, key=lambda at: (len(filled(head[at][1])), at))
+    return max(early, key=lambda at: (len(filled(head[at][1])), at)) if asked and found else None
 
 
 def _best_header(head: list[Row], candidates: list[int]) -> int | None:
     """The row with the most names. Of equals the first, unless it is plainly a title."""
 
     def names(at: int) -> list[str]:
-        return list({cell_text(cell) for cell in head[at][1] if not is_missing(cell)})
+        return [*dict.fromkeys(cell_text(cell) for cell in head[at][1] if not is_missing(cell))]
 
     def is_title(at: int) -> bool:
-        if at == candidates[-1]:
-            return False
         own, following = names(at), names(at + 1)
         is_sentence = len(own) == 1 and len(own[0].split()) > len(" ".join(following).split())
         before_gap = head[at + 1][0] > head[at][0] + 1
         return len(following) >= len(own) and (is_sentence or before_gap or own[0][0] == "#")
 
-    untitled = [at for at in candidates if not is_title(at)]
+    untitled = [at for at in candidates if at == candidates[-1] or not is_title(at)]
     return max(untitled, key=lambda at: len(names(at)), default=None)
 
 
-def _check_not_a_header(rows: list[Row], unit: str) -> None:
+def _check_not_a_header(rows: list[Row], table: Table) -> None:
     """A lone year, or the 0, 1, 2 that pandas writes, may be a name as well as a value."""
     (number, cells), below = rows[0], rows[1:]
     texts = [cell_text(cells[index]) for index in filled(cells)]
     counts_up = texts == [str(count) for count in range(len(texts))]
     numbers = [index for index in filled(cells) if is_number(cells[index])]
-    lone_years = all(
-        is_year(cells[index])
-        and int(cell_text(cells[index])) % 50 != 0
-        and not any(map(is_year, column_of(below, index)))
-        for index in numbers
-    )
+    years = [at for at in numbers if is_year(cells[at]) and int(cell_text(cells[at])) % 50]
+    is_lone = years == numbers and not any(any(map(is_year, column_of(below, at))) for at in years)
     has_index = cells[0] == "" and column_of(below[:2], 0) == ["0", "1"]
-    if below and numbers and (lone_years or (counts_up and (len(texts) > 2 or has_index))):
-        raise InputError(
-            f"{unit.title()} {number}, with {shorten(cell_text(cells[numbers[0]]))}, may hold "
-            f"column names or values. For names give {option('header', number)}; for values give "
-            f"{option('header', 0)}."
-        )
+    if below and numbers and (is_lone or (counts_up and (len(texts) > 2 or has_index))):
+        row = f"{table.where(number)}, with {shorten(cell_text(cells[numbers[0]]))},"
+        fix = f"For names give {option('header', number)}; for values give {option('header', 0)}"
+        raise InputError(f"{row} may hold column names or values. {fix}.")

@@ -1,17 +1,20 @@
-"""From a path to a law."""
+"""From a path to a law, or to one law for each group of rows."""
 
+import contextlib
+import errno
 import os
+import traceback
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from threshgym.datafiles.body import Body
-from threshgym.datafiles.choice import choose_columns, doubts_about, label
 from threshgym.datafiles.formats import open_table
-from threshgym.datafiles.layout import find_layout
-from threshgym.datafiles.options import Options, Selector, option
+from threshgym.datafiles.keywords import Options, Selector, option
 from threshgym.datafiles.reading import FileLaw, Reading, Result, counted
-from threshgym.support.errors import InputError, shorten
+from threshgym.distributions import Finite
+from threshgym.support.errors import InputError, printable, shorten
 from threshgym.support.files import PathLike
 
 
@@ -27,14 +30,14 @@ def read_distribution(
     delimiter: str | None = None,
     header: int | None = None,
 ) -> FileLaw:
-    """The empirical law of one column of a CSV, TSV, text, xlsx, JSON or npy file.
+    """The empirical law of one column of a text, workbook, JSON, Parquet or npy file.
 
     The law's `reading` says which column was read, how many values, and what was left out. Empty
     and N/A cells are left out with a warning. Anything else that is not a number, or that could be
     read in two ways, raises `InputError` with the keyword that settles it.
 
     Args:
-        path: The file. Its format is told from its content.
+        path: The file, which may be compressed. Its format is told from its content.
         column: A name, in any case, or a position from 1. By default the only column of numbers.
         weights: The column of counts or probabilities, if rows are not single samples.
         decimal: "." or ",", for numbers such as 1,234.
@@ -44,8 +47,8 @@ def read_distribution(
         delimiter: The character between cells, or "tab" or "space".
         header: The number of the line that names the columns, or 0 if none does.
     """
-    options = Options(column, weights, decimal, skip_text, sheet, encoding, delimiter, header)
-    law = _read(path, options)
+    options = column, weights, decimal, skip_text, sheet, encoding, delimiter, header
+    law = read_column(path, *options).law
     if law.reading.empty or law.reading.skipped or law.reading.doubts:
         warnings.warn(str(law.reading), stacklevel=2)
     return law
@@ -53,53 +56,48 @@ def read_distribution(
 
 def read_column(path: PathLike, *selectors: Any, **keywords: Any) -> Result:
     """Like `read_distribution`, but with no warning, for a caller that prints the result."""
-    return Result(_read(path, Options(*selectors, **keywords)))
+    with _reading(path, Options(*selectors, **keywords, by=None)) as body:
+        reading = body.reading(Path(path).name)
+        counts = f"{counted(reading.count, 'value')}, {reading.empty + reading.skipped:,} left out"
+        law = FileLaw.from_samples(*body.numbers, name=f"column {reading.column} ({counts})")
+    law.reading = reading
+    return Result(law)
 
 
-def _read(path: PathLike, options: Options) -> FileLaw:
+def read_groups(path: PathLike, by: Selector, **keywords: Any) -> tuple[list[Finite], Reading]:
+    """Like `read_column`, with one law for each name in the column `by`, in the file's order."""
+    with _reading(path, Options(**keywords, by=by)) as body:
+        parts = {name: [each[at] for each in body.numbers] for name, at in body.groups().items()}
+        laws = [Finite.from_samples(*part, name=printable(name)) for name, part in parts.items()]
+        return laws, body.reading(Path(path).name)
+
+
+@contextlib.contextmanager
+def _reading(path: PathLike, options: Options) -> Iterator[Body]:
+    """Read a file. Any failure, also in building its laws, becomes a refusal that names it."""
     if not isinstance(path, str | os.PathLike) or "\0" in str(path):
         raise InputError(f"path must be the name of a file, not {shorten(path)}.")
     refusal = f"Cannot read {shorten(os.fspath(path), 300)}."
     try:
-        return _read_file(Path(os.path.expanduser(path)), options)  # noqa: PTH111
+        with contextlib.ExitStack() as stack:
+            table = open_table(Path(os.path.expanduser(path)), options, stack)  # noqa: PTH111
+            body = Body(table, options)
+            body.read()
+        # A JSON document is still held by its rows, and building a large law needs the room.
+        table.rows = iter(())
+        yield body
     except InputError as error:
         raise InputError(f"{refusal} {error}") from error.__cause__
     except FileNotFoundError:
         fix = "Download it first" if "://" in str(path) else "Check the name and the folder"
         raise InputError(f"{refusal} There is no such file. {fix}.") from None
-    except OSError as error:
-        raise InputError(
-            f"{refusal} {error.strerror or error}. Check the name and its permissions, and close "
-            "any program that has it open."
-        ) from error
+    except (MemoryError, OSError) as error:
+        traceback.clear_frames(error.__traceback__)
+        cause = "It does not fit in memory. Take a sample, or save each value once with its count"
+        if isinstance(error, OSError) and error.errno != errno.ENOMEM:
+            cause = f"{error.strerror or error}. Check its permissions, and close it in any program"
+        raise InputError(f"{refusal} {cause}.") from error
+    except RecursionError:
+        raise InputError(f"{refusal} It is nested too deeply. Save a flat table.") from None
     except UnicodeError as error:
         raise InputError(f"{refusal} It does not decode. Change {option('encoding')}.") from error
-
-
-def _read_file(path: Path, options: Options) -> FileLaw:
-    with open_table(path, options) as table:
-        layout = find_layout(table, options)
-        indices = choose_columns(layout, options)
-        body = Body(table, layout, indices, options)
-        values, *weights = body.read()
-    # A JSON document is still held by its rows, and building a large law needs the room.
-    table.rows = iter(())
-
-    labels = [label(layout.names, index) for index in indices]
-    left_out = body.empty + body.skipped
-    name = f"column {labels[0]} ({counted(len(values), 'value')}, {left_out:,} left out)"
-    law = FileLaw.from_samples(values, weights[0] if weights else None, name=name)
-    sheet = "" if table.sheet is None else f"sheet {shorten(table.sheet)} in "
-    law.reading = Reading(
-        source=sheet + shorten(path.name, 100),
-        column=labels[0],
-        weights=labels[1] if weights else None,
-        count=len(values),
-        total_weight=float(weights[0].sum() if weights else len(values)),
-        empty=body.empty,
-        skipped=body.skipped,
-        first_skipped=body.first_skipped,
-        notes=tuple(table.notes),
-        doubts=(*table.doubts, *doubts_about(indices, layout, options)),
-    )
-    return law

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from threshgym.datafiles.cells import is_text
+from threshgym.datafiles.keywords import name_key
 from threshgym.datafiles.layout import Layout
-from threshgym.datafiles.options import name_key
-from threshgym.datafiles.table import Cell, Row, column_of, filled
+from threshgym.datafiles.rows import Row, column_of, filled
 from threshgym.support.compiled import Floats
 
 _TOTAL_WORDS = (
@@ -34,15 +34,13 @@ FOOTER_ROWS = len(_FOOTER_WORDS)
 _FEWEST_ROWS = 3
 
 
-def label_columns(layout: Layout) -> list[int]:
+def label_columns(layout: Layout, by: int | None) -> list[int]:
     """Where a total's label would stand. A column that mostly says "Total" labels data."""
     used, sample = layout.used, layout.sample
     wordy = [index for index in used if any(map(is_text, column_of(sample[:1], index)))]
-    return [
-        index
-        for index in sorted({used[0], *wordy[:1]})
-        if 2 * sum(cell in TOTALS for cell in column_of(sample, index)) <= len(sample)
-    ]
+    places = sorted({used[0], *wordy[:1], by or used[0]})
+    totals = {at: sum(cell in TOTALS for cell in column_of(sample, at)) for at in places}
+    return [at for at in places if 2 * totals[at] <= len(sample)]
 
 
 def is_sum_of_others(values: Floats, index: int) -> bool:
@@ -53,26 +51,17 @@ def is_sum_of_others(values: Floats, index: int) -> bool:
 
 def footer_length(values: Floats, last_rows: Sequence[Row], layout: Layout) -> int:
     """How many of the last values are statistics of those before them."""
-    labels = [_label(cells) for _, cells in last_rows]
+    labels = [name_key(next(filter(is_text, cells), "")).rstrip(":.") for _, cells in last_rows]
     length = 0
     while length < len(labels) and labels[-1 - length] in _FOOTER_WORDS:
         length += 1
     data, footer = np.split(values, [len(values) - length])
     if length and len(data) >= _FEWEST_ROWS and labels.count(labels[-1]) == 1:
         for label, value in zip(labels[-length:], footer, strict=True):
-            if label == "count" and value == len(data):
-                return length
-            exact = np.median(data) if label == "median" else data.mean()
-            if label in _STATISTICS and _rounds_to(float(exact), value):
+            exact = float(np.median(data) if label == "median" else data.mean())
+            fits = any(math.isclose(round(exact, places), value) for places in range(12))
+            if (label in _STATISTICS and fits) or (label == "count" and value == len(data)):
                 return length
     usual = min(len(filled(cells)) for _, cells in layout.sample[:_FEWEST_ROWS])
     stands_out = len(filled(last_rows[-1][1])) < usual or _LOOSE_TOTAL.search(labels[-1])
     return int(bool(stands_out) and is_sum_of_others(values, -1))
-
-
-def _label(cells: Sequence[Cell]) -> str:
-    return name_key(next(filter(is_text, cells), "")).rstrip(":.")
-
-
-def _rounds_to(exact: float, shown: float) -> bool:
-    return any(math.isclose(round(exact, places), shown) for places in range(12))

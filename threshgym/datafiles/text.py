@@ -1,67 +1,96 @@
-"""CSV, TSV and plain text as a table."""
+"""CSV, TSV and plain text as a table, without its comment lines."""
 
-import contextlib
 import csv
 import itertools
 import re
-from collections.abc import Iterable, Iterator
-from pathlib import Path
-from typing import TextIO
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, TextIO
 
-from threshgym.datafiles.cells import is_number
-from threshgym.datafiles.dialect import find_delimiter, split
-from threshgym.datafiles.options import Options
-from threshgym.datafiles.table import (
-    HEAD_ROWS,
-    MAX_LINE_CHARACTERS,
-    Row,
-    Table,
-    too_many_rows,
-)
-from threshgym.support.errors import InputError
-from threshgym.support.limits import MAX_ATOMS
-
-_SAMPLE_CHARACTERS = 2**17
+from threshgym.datafiles.cells import holds_value, is_label, is_number
+from threshgym.datafiles.dialect import find_delimiter, split, split_each
+from threshgym.datafiles.keywords import Options, name_key, option
+from threshgym.datafiles.rows import HEAD_ROWS, MAX_LINE_CHARACTERS, Row, Table, check_size
+from threshgym.support.errors import InputError, shorten
 
 # What Markdown and database shells draw under a header.
 _RULE = re.compile(r"(?=.*[|+])(?=.*---)[-|+: ]+\n")
 
+_MARKED = re.compile(r"\s*(#|//)")
+_COMMENT = re.compile(r"\s*(#+ +[^\s,;|]|#\s*$|//)")
 
-@contextlib.contextmanager
-def open_text(path: Path, encoding: str, options: Options) -> Iterator[Table]:
+
+def read_text(file: TextIO, options: Options) -> Table:
     """Stream a file's rows, numbered by the line on which each starts."""
-    # A byte that does not decode turns its cell into text, which is refused if it matters.
-    with path.open(encoding=encoding, errors="replace") as file:
-        _check_size(file)
-        file.seek(0)
-        start = file.readlines(_SAMPLE_CHARACTERS)
-        declared = re.fullmatch(r'"?sep=([^\w"])"?\n', start[0], re.IGNORECASE) if start else None
-        if declared:
-            start[0] = "\n"  # Excel's way to state the delimiter.
-        start[:3] = ["\n" if _RULE.fullmatch(line[:1000]) else line for line in start[:3]]
-        sample = start[max((options.header or 0) - 1, 0) :][:HEAD_ROWS]
-        delimiter = options.delimiter or (
-            declared[1] if declared else find_delimiter(sample, options)
-        )
-        yield Table(_rows(start, file, delimiter), "line", delimiter=delimiter)
+    check_lines(file)
+    start = file.readlines(2**17)
+    declared = re.fullmatch(r'"?sep=([^\w"])"?\n', start[0], re.IGNORECASE) if start else None
+    if declared:
+        start[0] = "\n"  # Excel's way to state the delimiter.
+    start[:3] = ["\n" if _RULE.fullmatch(line[:1000]) else line for line in start[:3]]
+    below = start[max((options.header or 0) - 1, 0) :]
+    sample = [line for line in below if line.strip() and not _COMMENT.match(line)][:HEAD_ROWS]
+    if sample and re.match(r"\s*[-+.]?\d", sample[0]):  # A comment above may be NumPy's header.
+        sample[:0] = below[: below.index(sample[0])][-1:]
+    mark = options.delimiter or (declared[1] if declared else find_delimiter(sample, options))
+    text, table = "".join(sample), Table(iter(()), "line", delimiter=mark)
+    table.quoted = all(line[0] == '"' for line in sample) and bool(re.search(r'"\W\d', text))
+    if mark == " " and "\t" in text:
+        table.notes.append("took any run of spaces and tabs for one separator")
+    table.rows = _rows(start, file, mark, _screen(below, table, options))
+    return table
 
 
-def _check_size(file: TextIO) -> None:
-    """Counting lines is far quicker than reading them, and takes no memory."""
+def check_lines(file: TextIO) -> None:
+    """Refuse too many lines or too long a one, far quicker than reading would. Then rewind."""
     lines = unfinished = 0
     while chunk := file.read(MAX_LINE_CHARACTERS):
         if unfinished + len(chunk.partition("\n")[0]) > MAX_LINE_CHARACTERS:
-            raise InputError(
-                f"Line {lines + 1} is longer than the limit of {MAX_LINE_CHARACTERS:,} "
-                "characters. Save the values one below the other."
-            )
+            limit, fix = f"{MAX_LINE_CHARACTERS:,} characters", "Save one value to a line"
+            raise InputError(f"Line {lines + 1} is longer than the limit of {limit}. {fix}.")
         unfinished = len(chunk) - chunk.rfind("\n") - 1
         lines += chunk.count("\n")
-        if lines > MAX_ATOMS + HEAD_ROWS:
-            raise too_many_rows()
+        check_size(lines - HEAD_ROWS)
+    file.seek(0)
 
 
-def _rows(start: list[str], file: TextIO, delimiter: str) -> Iterator[Row]:
+def _screen(start: list[str], table: Table, options: Options) -> Callable[[int, str], str]:
+    """A function that empties a marked line, unless it is the header or has a label such as #1."""
+    others = [line for line in start if line.strip() and not _MARKED.match(line)][:HEAD_ROWS]
+    rows = split_each(others, mark := table.delimiter or ",")
+    top = options.header or (start.index(others[0]) if others else len(start))
+    data = next(filter(holds_value, rows), [])
+    width, lacks_header = len(data or next(iter(rows), [])), data and data is rows[0]
+
+    def screen(line: int, text: str) -> str:
+        (cells,) = split_each([text], mark)
+        first, fits, has_value = cells[0].strip(), len(cells) == width, holds_value(cells)
+        is_numbered = re.fullmatch(r"#\d+( .*)?|# \d+", first) and not any(map(is_number, data[:1]))
+        if line <= (options.header or 0) or (is_numbered and has_value):
+            return text
+        if _COMMENT.match(text):
+            is_asked = options.names & {*map(name_key, cells)} and not has_value
+            is_header = is_asked or (lacks_header and all(map(is_label, cells)))
+            if is_header and line <= top and fits and options.header is None:
+                return text
+        elif not has_value:
+            if fits or line <= top:
+                return text
+        elif not data or re.fullmatch(r"#+|#N/?A|#\S+[!?]", first):  # As spreadsheets show faults.
+            return text
+        elif len(cells) <= width and not options.skip_text:
+            raise InputError(
+                f"Line {line}, {shorten(text.strip())}, may be a comment or data. For a comment "
+                f"give {option('skip_text', True)}; for data, put its first cell in quotes."
+            )
+        if fits and has_value and line > top and "for a comment" not in "".join(table.doubts):
+            table.doubts.append(f"took line {line}, {shorten(text.strip())}, for a comment")
+        table.comments.add(line)
+        return "\n"
+
+    return screen
+
+
+def _rows(start: list[str], file: TextIO, delimiter: str, screen: Any) -> Iterator[Row]:
     line, batch, lines_before = 1, start, 0
 
     def batches() -> Iterator[Iterable[str]]:
@@ -69,8 +98,13 @@ def _rows(start: list[str], file: TextIO, delimiter: str) -> Iterator[Row]:
         nonlocal batch, lines_before
         stalled = 0
         while batch:
-            before = line
-            yield batch
+            before, text = line, "".join(batch)
+            # Lazily, so that `line` tells the start of a row from the inside of a quoted cell.
+            screened = (
+                screen(at, each) if at == line and _MARKED.match(each) else each
+                for at, each in enumerate(batch, lines_before + 1)
+            )
+            yield screened if "#" in text or "//" in text else batch
             stalled = stalled + 1 if line == before else 0
             if stalled > 1:
                 raise _open_quote(line)
@@ -81,18 +115,15 @@ def _rows(start: list[str], file: TextIO, delimiter: str) -> Iterator[Row]:
     while True:
         try:
             for cells in reader:
-                end = reader.line_num
-                if end > line and _swallows_rows(cells, delimiter):
+                if (end := reader.line_num) > line and _swallows_rows(cells, delimiter):
                     raise _open_quote(line)
                 yield line, cells
                 line = end + 1
             return
         except csv.Error as error:
             if "field limit" in str(error):
-                raise InputError(
-                    f"Line {line} has a cell of over {csv.field_size_limit():,} characters, or a "
-                    "quote that is not closed. Shorten the cell, or close the quote."
-                ) from None
+                cell = f"a cell of over {csv.field_size_limit():,} characters, or an open quote"
+                raise InputError(f"Line {line} has {cell}. Shorten it, or close it.") from None
             if reader.line_num > line or not batch:
                 raise _open_quote(line) from None
         # Text after a closing quote, as in "Big" Al, does no harm beyond its own line.
@@ -113,7 +144,5 @@ def _swallows_rows(cells: list[str], delimiter: str) -> bool:
 
 
 def _open_quote(line: int) -> InputError:
-    return InputError(
-        f"Line {line} has a quote that is not closed at the end of its cell. "
-        'Close the quote, and write a quote inside a cell as "".'
-    )
+    fix = 'Close it, and write a quote inside a cell as ""'
+    return InputError(f"Line {line} has a quote that is not closed at the end of its cell. {fix}.")
