@@ -92,4 +92,6 @@ SIZES = {
     "SingleTest": {"n": 5},
     "MultiTest": {"n": 4, "budget": 6},
     "FreeOrder": {"n": 4, "budget": 3},
+    "DistinctBoxes": {"distributions": ["exponential", "four_point", "pareto(b=2)", "uniform"]},
+    "ChooseSeveral": {"n": 5, "choose": 3},
 }

@@ -92,8 +92,8 @@ class Mixture:
             rarer = np.minimum(passing[1:], np.maximum(1 - passing[:-1], 0.05))
             coarse = (masses > WIDEST_GAP * rarer) | (np.abs(_lean(*known)) > MOST_LEAN)
             matters = (widths * masses > NEGLIGIBLE * self._mean) | (masses > 1e-6 * passing[1:])
-            matters &= (widths > 1e-12 * thresholds[1:]) & (masses > 1e3 * SMALLEST_RANK)
-            matters &= widths > 1e-12 * self._mean
+            matters &= (widths > 1e-14 * thresholds[1:]) & (masses > 1e3 * SMALLEST_RANK)
+            matters &= widths > 1e-30 * self._mean
             split = np.flatnonzero(coarse & matters)
             if not len(split):
                 return known

@@ -5,14 +5,21 @@ from typing import Any, NamedTuple
 
 from threshgym.evaluation.measuring import Evaluation, evaluate
 from threshgym.game.game import Game
-from threshgym.policies.registry import POLICIES, make_policy
+from threshgym.policies.registry import POLICIES, make_policy, names_for
 from threshgym.support.errors import InputError
 from threshgym.support.progress import track
 
 AGENT = "agent"
 
 # What a newly trained agent is held against.
-YARDSTICKS = ("optimal", "optimal-single", "binary-search", "quantile-step", "random")
+YARDSTICKS = (
+    "optimal",
+    "optimal-single",
+    "binary-search",
+    "quantile-step",
+    "one-threshold",
+    "random",
+)
 
 _MULTI_TEST_ONLY = ("optimal-single", "binary-search")
 _SHIPPED = ("ppo", "universal")
@@ -39,7 +46,8 @@ def rank(
     optional = not names or names is YARDSTICKS
     entries = [] if agent is None else [Entry(AGENT, agent, evaluate(agent, game))]
     for name in track(list(dict.fromkeys(names or POLICIES)), "Scoring"):
-        if optional and not game.variant.retests and name in _MULTI_TEST_ONLY:
+        pointless = not game.variant.retests and name in _MULTI_TEST_ONLY
+        if optional and (pointless or name not in names_for(game.variant)):
             continue
         try:
             entries += _entries(name, game)

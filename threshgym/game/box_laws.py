@@ -114,7 +114,13 @@ def make_box_laws(specs: Any, n: Any) -> BoxLaws:
         )
     if n not in (None, len(specs)):
         raise InputError(f"n is {n:,}, but distributions has {len(specs):,} laws. Leave n out.")
-    return specs if isinstance(specs, BoxLaws) else BoxLaws(_built(specs))
+    return specs if isinstance(specs, BoxLaws) else _shared(*_built(specs))
+
+
+@functools.lru_cache(maxsize=2)
+def _shared(*laws: Distribution) -> BoxLaws:
+    """Envs that are made alike pool their laws once."""
+    return BoxLaws(laws)
 
 
 @functools.lru_cache(maxsize=2)

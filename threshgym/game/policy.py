@@ -29,6 +29,8 @@ class Player(abc.ABC):
     """A policy of this package. It knows the `game` that it was made for, and has no memory."""
 
     name: str
+    # Whether the `value` of a policy that has one is its own, and not only a lower bound on that.
+    reaches_value = True
 
     def __init__(self, game: Game) -> None:
         self.game = game

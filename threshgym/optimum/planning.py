@@ -6,8 +6,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from threshgym.game.game import Game
-from threshgym.game.variants import FREE, MULTI, SINGLE
-from threshgym.optimum import free_order, multi_test, single_test
+from threshgym.game.variants import DISTINCT, FREE, MULTI, SEVERAL, SINGLE
+from threshgym.optimum import distinct, free_order, multi_test, several, single_test
 from threshgym.optimum.plan import Plan, TooLargeError
 
 
@@ -22,6 +22,8 @@ PLANNERS = {
     SINGLE: Planner(single_test.best_plan, single_test.upper_value),
     MULTI: Planner(multi_test.best_plan, multi_test.upper_value),
     FREE: Planner(free_order.best_plan, free_order.upper_value),
+    DISTINCT: Planner(distinct.best_plan, distinct.upper_value),
+    SEVERAL: Planner(several.best_plan, several.upper_value),
 }
 
 

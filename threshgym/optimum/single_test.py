@@ -1,6 +1,7 @@
 """The single-test optimum, and a proven bound on it."""
 
 import functools
+from typing import Any
 
 import numpy as np
 
@@ -107,23 +108,30 @@ def _tests(game: Game) -> Floats:
 def upper_value(plan: Plan) -> float:
     """The optimum of a finite law that is at least as favourable as the game's.
 
-    The optimum can only rise when S, the integral of isf, is raised. Replacing S by its tangents
-    at a grid spreads each cell onto the values at its two ends. The top cell may have no upper
-    end, so it is kept at its mean. That costs nothing unless two boxes fall in it, and their
-    whole value is added for that case.
+    The top cell may have no upper end, so it is kept at its mean.
     """
-    law, n = plan.game.law, plan.game.n
-    if isinstance(law, Finite) and len(law.probs) <= single_test.most_tests(n):
-        return induce(law, law.knots[1:], n).value
-    grid = even_quantiles(GRID_POINTS, n, SMALLEST_ALPHA / n)
+    game, law = plan.game, plan.game.law
+    if isinstance(law, Finite) and len(law.probs) <= single_test.most_tests(game.n):
+        return induce(law, law.knots[1:], game.n).value
+    grid = even_quantiles(GRID_POINTS, game.n, SMALLEST_ALPHA / game.n)
+    finite = spread(law, grid, law.mean_between(0.0, grid[0]))
+    return induce(finite, finite.knots[1:], game.n).value + two_in_top(game, grid[0])
+
+
+def spread(law: Distribution, grid: Floats, top_value: Any) -> Finite:
+    """`law`, with each cell of `grid` spread onto its two ends, and `top_value` above the first.
+
+    That replaces S, the integral of isf, by its tangents. The optimum can only rise when S does.
+    """
     ends, means = law.isf(grid), law.mean_between(grid[:-1], grid[1:])
     drops, widths = ends[:-1] - ends[1:], np.diff(grid)
     shares = np.divide(means - ends[1:], drops, out=np.ones(len(drops)), where=drops > 0)
     # The mass at each end's value runs from the kink in the cell above to that in the cell below.
     kinks = grid[:-1] + widths * np.clip(shares, 0, 1)
-    quantiles = np.concatenate([grid[:1], kinks, [1.0]])
-    masses = np.diff(quantiles, prepend=0.0)
-    values = np.append(law.mean_between(0.0, grid[0]), ends)
-    spread = Finite(values, np.maximum(masses, 0.0))
-    two_in_top_cell = n * (n - 1) * grid[0] * law.tail(grid[0])
-    return float(induce(spread, spread.knots[1:], n).value + two_in_top_cell)
+    masses = np.diff(np.concatenate([grid[:1], kinks, [1.0]]), prepend=0.0)
+    return Finite(np.append(top_value, ends), np.maximum(masses, 0.0))
+
+
+def two_in_top(game: Game, quantile: float) -> float:
+    """Keeping a top cell at its mean costs nothing unless two boxes fall in it: all they hold."""
+    return float(game.n * (game.n - 1) * quantile * game.law.tail(quantile))

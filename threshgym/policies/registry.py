@@ -6,13 +6,15 @@ from typing import Any
 
 from threshgym.game.game import game_of
 from threshgym.game.policy import Player
+from threshgym.game.variants import Variant
 from threshgym.optimum.planning import optimal
 from threshgym.optimum.single_test import optimal_single
 from threshgym.policies.agents.shipped import ppo, universal
 from threshgym.policies.baselines.binary_search import BinarySearch
-from threshgym.policies.baselines.classic import Gambler, NonAdaptive
+from threshgym.policies.baselines.classic import NonAdaptive
 from threshgym.policies.baselines.minimax import Minimax
 from threshgym.policies.baselines.quantile_rules import QuantileStep
+from threshgym.policies.baselines.thresholds import OneThreshold, gambler
 from threshgym.policies.baselines.uniform import Random
 from threshgym.support.errors import InputError, check_choice
 
@@ -21,13 +23,21 @@ POLICIES: dict[str, Callable[..., Player]] = {
     "optimal-single": optimal_single,
     "quantile-step": QuantileStep,
     "non-adaptive": NonAdaptive,
-    "gambler": Gambler,
+    "gambler": gambler,
+    "one-threshold": OneThreshold,
     "minimax": Minimax,
     "binary-search": BinarySearch,
     "random": Random,
     "ppo": ppo,
     "universal": universal,
 }
+
+_IN_EVERY_VARIANT = ("optimal", "gambler", "one-threshold", "random", "ppo")
+
+
+def names_for(variant: Variant) -> list[str]:
+    """The policies that can play a variant."""
+    return [name for name in POLICIES if variant.picks_one_of_alike or name in _IN_EVERY_VARIANT]
 
 
 def make_policy(name: str, env: Any, **options: Any) -> Player:
@@ -40,4 +50,10 @@ def make_policy(name: str, env: Any, **options: Any) -> Player:
     for option in options.keys() - set(known):
         takes = " or ".join(known) or "no options"
         raise InputError(f"The {name} policy takes {takes}, not {option!r}.")
-    return build(game_of(env), **options)
+    game = game_of(env)
+    if name not in names_for(game.variant):
+        raise InputError(
+            f"{name} picks one of boxes that are alike, so it cannot play the {game.variant.title} "
+            f"variant. Use one of {', '.join(names_for(game.variant))}."
+        )
+    return build(game, **options)

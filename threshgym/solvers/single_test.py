@@ -106,6 +106,15 @@ class Induction:
         return choices
 
 
+def one_stage(quantiles: Floats, passed: Floats, failed: Floats, worth: Floats) -> Choices:
+    """Move the rising `worth` on by one box, given V at its hi and lo. Return the best tests."""
+    own = np.concatenate([[0.0], failed[::-1], passed[::-1]])
+    choices = np.empty((1, len(own) + len(worth)), np.int32)
+    hull, owners = np.empty((2, len(quantiles))), np.empty(len(quantiles), np.int32)
+    run_stages(flat(quantiles), own, worth, 0, 1, hull, owners, choices)
+    return choices[0, len(own) :]
+
+
 @kernel
 def run_stages(
     quantiles: Floats,
