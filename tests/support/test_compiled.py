@@ -13,7 +13,8 @@ PLAY = """
 import json, released, threshgym as tg
 released.SIZES["DistinctBoxes"] = {"distributions": ["four_point", [1, 2], [0, 5], [3]]}
 traces = {name: released.traces(name, **sizes) for name, sizes in released.SIZES.items()}
-ratios = [tg.solve(tg.Problem(4, "four_point", name)).ratio for name in ("single", "multi", "several")]
+problems = [tg.Problem(4, "four_point", name) for name in ("single", "multi", "several")]
+ratios = [tg.solve(problem).ratio for problem in problems]
 print(json.dumps([traces, ratios]))
 """
 

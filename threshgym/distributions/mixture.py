@@ -13,7 +13,7 @@ from threshgym.distributions.continuous import Continuous
 from threshgym.distributions.finite import Finite
 from threshgym.distributions.law import Distribution
 from threshgym.distributions.table import TERMS
-from threshgym.support.compiled import Floats
+from threshgym.support.compiled import Bools, Floats
 
 # No quantile is told apart below this one.
 SMALLEST_RANK = 1e-20
@@ -91,6 +91,7 @@ class Mixture:
             widths, masses = np.diff(thresholds), -np.diff(passing)
             rarer = np.minimum(passing[1:], np.maximum(1 - passing[:-1], 0.05))
             coarse = (masses > WIDEST_GAP * rarer) | (np.abs(_lean(*known)) > MOST_LEAN)
+            coarse |= ~_is_clear(*known) & (masses > 1e-5 * passing[1:])
             matters = (widths * masses > NEGLIGIBLE * self._mean) | (masses > 1e-6 * passing[1:])
             matters &= (widths > 1e-14 * thresholds[1:]) & (masses > 1e3 * SMALLEST_RANK)
             matters &= widths > 1e-30 * self._mean
@@ -121,7 +122,12 @@ class Mixture:
 def _lean(thresholds: Floats, passing: Floats, excess: Floats) -> Floats:
     """How far above the middle of each gap the mean of the mass in it lies, as a share of it."""
     widths, masses = np.diff(thresholds), -np.diff(passing)
-    lifted, area = -np.diff(excess) - widths * passing[1:], widths * masses
-    # Where the area is lost in the rounding of the excess, the mass is taken to be level.
-    clear = area > 1e-11 * (np.abs(excess[:-1]) + thresholds[:-1] * passing[:-1])
-    return np.divide(lifted, area, np.full(len(area), 0.5), where=clear) - 0.5
+    lifted = -np.diff(excess) - widths * passing[1:]
+    clear = _is_clear(thresholds, passing, excess)
+    return np.divide(lifted, widths * masses, np.full(len(widths), 0.5), where=clear) - 0.5
+
+
+def _is_clear(thresholds: Floats, passing: Floats, excess: Floats) -> Bools:
+    """Whether each gap's area stands out from the rounding. If not, it is kept small and level."""
+    size = np.abs(excess[:-1]) + thresholds[:-1] * passing[:-1]
+    return -np.diff(thresholds) * np.diff(passing) > 2e-13 * size
