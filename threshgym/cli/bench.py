@@ -32,7 +32,7 @@ def bench(
     from threshgym.training import load_sb3
 
     if report:
-        check_writable(report, inputs=[setting.data, agent])
+        check_writable(report, inputs=[*setting.files, agent])
     is_sb3 = agent is not None and agent.suffix.lower() == ".zip"
     saved = load_agent(agent) if agent and not is_sb3 else None
     game = setting.game(like=saved.game if saved else None)

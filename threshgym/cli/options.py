@@ -1,4 +1,4 @@
-"""The options that `solve`, `bench` and `train` share, and the game that they describe."""
+"""The options that most commands share, and the game that they describe."""
 
 import dataclasses
 import functools
@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import BadParameter, Option
 
-from threshgym.game.variants import VARIANTS
+from threshgym.cli.laws import read_law_list
+from threshgym.game.variants import DISTINCT, SEVERAL, SINGLE, VARIANTS
 from threshgym.support.errors import InputError, check_choice, printable
 
 if TYPE_CHECKING:
@@ -41,6 +42,7 @@ def count_option(*flags: str, help: str) -> Any:
 
 _READER_OPTIONS = (
     "column",
+    "by",
     "weights",
     "decimal",
     "skip_text",
@@ -57,10 +59,11 @@ class Setting:
 
     env: Annotated[
         str | None,
-        Option(metavar="|".join(VARIANTS), help="The variant.  [default: single]"),
+        Option(metavar="NAME", help=f"The variant: {', '.join(VARIANTS)}.  [default: single]"),
     ] = None
     n: Annotated[
-        int | None, count_option("-n", "--n", help="The number of boxes.  [default: 100]")
+        int | None,
+        count_option("-n", "--n", help="The number of boxes.  [default: 100, or 20 distinct]"),
     ] = None
     budget: Annotated[
         int | None, count_option(help="The number of tests, in multi and free.  [default: n]")
@@ -68,6 +71,12 @@ class Setting:
     distribution: Annotated[
         str | None,
         Option(metavar="SPEC", help="Such as 'pareto(b=2)' or four_point.  [default: exponential]"),
+    ] = None
+    distributions: Annotated[
+        Path | None, Option(metavar="FILE.json", help="A list of laws, one for each distinct box.")
+    ] = None
+    choose: Annotated[
+        int | None, count_option(help="How many boxes are taken, in several.  [default: 3]")
     ] = None
     action: Annotated[
         str | None,
@@ -81,6 +90,9 @@ class Setting:
     ] = None
     column: Annotated[
         str | None, Option(metavar="C", help="Its column of values: a name, or a position from 1.")
+    ] = None
+    by: Annotated[
+        str | None, Option(metavar="G", help="Its column of groups, each of which is a box.")
     ] = None
     weights: Annotated[str | None, Option(metavar="W", help="Its column of counts.")] = None
     decimal: Annotated[str | None, Option(metavar="MARK", help="Its decimal mark: . or ,")] = None
@@ -103,25 +115,50 @@ class Setting:
 
         if self.env is not None:
             check_choice("--env", self.env, VARIANTS)
-        changes = _given(n=self.n, distribution=self._law(), variant=self.env, budget=self.budget)
+        changes = _given(n=self.n, variant=self.env, budget=self.budget, choose=self.choose)
+        changes |= self._laws()
+        if like is None and "distributions" in changes:
+            changes.setdefault("variant", DISTINCT.name)
+        if like is None and self.choose is not None:
+            changes.setdefault("variant", SEVERAL.name)
         encodings = _given(action=self.action, observation=self.observation)
         if like is None:
             return Game(Problem(**changes), **encodings)
         return dataclasses.replace(like, problem=like.problem.changed(**changes), **encodings)
 
-    def _law(self) -> Any:
+    def _laws(self) -> dict[str, Any]:
+        """The keyword that gives the law or the laws, if any option does."""
+        sources = _given(
+            data=self.data, distribution=self.distribution, distributions=self.distributions
+        )
+        if len(sources) > 1:
+            first, second, *_ = sources
+            raise InputError(f"Give either --{first} or --{second}, and not both.")
         options = _given(**{name: getattr(self, name) for name in _READER_OPTIONS})
         if self.data is None:
             for name in options:
                 raise InputError(f"--{name.replace('_', '-')} describes a file. Add --data FILE.")
-            return self.distribution
-        if self.distribution is not None:
-            raise InputError("Give either --data or --distribution, and not both.")
-        from threshgym.datafiles import read_column
+            return (
+                {"distributions": read_law_list(self.distributions)}
+                if self.distributions
+                else sources
+            )
+        from threshgym.datafiles.reader import read_column, read_groups
 
-        reading = read_column(self.data, **options)
-        tell(str(reading))
-        return reading.law
+        if self.by is not None:
+            laws, account = read_groups(self.data, **options)
+            tell(str(account))
+            return {"distributions": laws}
+        if VARIANTS[self.env or SINGLE.name].own_laws:
+            raise InputError("Distinct boxes need a law each. Add --by, a column of groups.")
+        result = read_column(self.data, **options)
+        tell(str(result))
+        return {"distribution": result.law}
+
+    @property
+    def files(self) -> list[Path | None]:
+        """Those that are read, and so must not be written."""
+        return [self.data, self.distributions]
 
 
 def _given(**options: Any) -> dict[str, Any]:

@@ -18,14 +18,14 @@ def solve(
     as_json: AsJson = False,
 ) -> None:
     """Find the optimal policy, its value and its thresholds."""
-    from threshgym import evaluation
+    from threshgym.optimum import solution as solving
     from threshgym.reports import tables, threshold_table
 
     game = setting.game()
     if csv:
         threshold_table.check_applies(game)
-        check_writable(csv, inputs=[setting.data])
-    solution = evaluation.solve(game)
+        check_writable(csv, inputs=setting.files)
+    solution = solving.solve(game)
     if csv:
         threshold_table.write_csv(csv, solution)
         tell(f"Wrote the thresholds to {csv}.")

@@ -17,6 +17,7 @@ from threshgym.game.draws import keys_for
 from threshgym.game.episodes import Episodes
 from threshgym.game.game import Game
 from threshgym.game.problem import Problem
+from threshgym.game.slots import CURRENT
 from threshgym.game.variants import Variant
 from threshgym.support.errors import InputError, check_choice, shorten, suggest
 
@@ -165,3 +166,11 @@ def _plain(value: Any) -> Any:
     if isinstance(value, enum.Enum):
         return value.value
     return value.item() if isinstance(value, np.generic) else value
+
+
+def tested_by(env: ThresholdTesting, action: Any) -> tuple[int, float, float]:
+    """The box that an action would test now or -1, its threshold, and its chance to pass."""
+    positions, cuts = env._episodes.aim(action)
+    futures, chances = env._episodes.branch(positions, cuts)
+    box = -1 if positions[0] < 0 else int(futures.boxes["index"][0, CURRENT])
+    return box, float(env.game.law_of(box).isf(cuts[0])), float(chances[0])

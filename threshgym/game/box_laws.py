@@ -27,10 +27,12 @@ class BoxLaws(tuple[Distribution, ...]):
     """
 
     name: str
+    names: tuple[str, ...]
 
     def __new__(cls, laws: Sequence[Distribution], name: str | None = None) -> Self:
         shared: dict[Distribution, Distribution] = {}
         self = super().__new__(cls, [shared.setdefault(law, law) for law in laws])
+        self.names = tuple(law.name for law in laws)
         self.name = name or (f"{len(shared):,} laws" if len(shared) > 1 else laws[0].name)
         return self
 
@@ -114,12 +116,15 @@ def make_box_laws(specs: Any, n: Any) -> BoxLaws:
         )
     if n not in (None, len(specs)):
         raise InputError(f"n is {n:,}, but distributions has {len(specs):,} laws. Leave n out.")
-    return specs if isinstance(specs, BoxLaws) else _shared(*_built(specs))
+    if isinstance(specs, BoxLaws):
+        return specs
+    laws = tuple(_built(specs))
+    return _shared(laws, tuple(law.name for law in laws))
 
 
 @functools.lru_cache(maxsize=2)
-def _shared(*laws: Distribution) -> BoxLaws:
-    """Envs that are made alike pool their laws once."""
+def _shared(laws: tuple[Distribution, ...], names: tuple[str, ...]) -> BoxLaws:
+    """Envs that are made alike pool their laws once. Equal laws may differ in name."""
     return BoxLaws(laws)
 
 

@@ -25,21 +25,25 @@ MISTAKES = {
 CLOSE = 0.016
 
 
-def ranking(results: Mapping[str, Evaluation], focus: str) -> str:
+def ranking(results: Mapping[str, Evaluation], focus: str, loose: bool) -> str:
+    """`loose` says that the optimum is known only to lie above what the solver found."""
     ratio, optimum = results[focus].ratio, optimum_of(list(results.values()))
     place = 1 + sum(other.ratio > ratio + 1e-9 for other in results.values())
     standing = f"{'The agent' if focus == AGENT else focus} ranks {place} of {len(results)}"
     if optimum is None:
         return f"{standing}, {1 - ratio:.4f} short of the prophet. The optimum is unknown."
+    best = "the solver's best, a lower bound on the optimum" if loose else "the optimum"
     if abs(optimum - ratio) < 5e-5:
-        gap = "level with the optimum"
+        gap = f"level with {best}"
     else:
-        gap = f"{abs(optimum - ratio):.4f} {'below' if ratio < optimum else 'above'} the optimum"
+        gap = f"{abs(optimum - ratio):.4f} {'below' if ratio < optimum else 'above'} {best}"
     return f"{standing}, {gap}. The prophet, who sees every value, is {1 - optimum:.4f} further on."
 
 
 def thresholds(profile: Profile) -> str:
-    own, best = level_of(np.stack([profile.quantiles, profile.optimal_quantiles]), profile.game.n)
+    own, best = level_of(
+        np.stack([profile.quantiles, profile.optimal_quantiles]), profile.game.scale
+    )
     gaps = own - best
     total = profile.visits[np.isfinite(gaps)].sum()
     if not total:

@@ -27,7 +27,7 @@ from threshgym.reports.score_plots import (
     plot_worst_case,
 )
 from threshgym.reports.suite_page import write_suite_report
-from threshgym.reports.tables import amount
+from threshgym.reports.tables import amount, bracket, share
 from threshgym.support.errors import InputError, check_choice, shorten
 from threshgym.support.files import PathLike, check_writable
 
@@ -72,7 +72,7 @@ def write_report(
     title = str(game.problem)
     subtitle = (
         f"Played with {seen.game.action} actions and {seen.game.observation} observations. A ratio "
-        "is the expected value of the chosen box over that of the best box, which a prophet picks."
+        "is the expected value of what is chosen over that of what a prophet picks."
     )
     markup.write_page(path, title[0].upper() + title[1:], subtitle, parts)
 
@@ -113,17 +113,23 @@ def _curve_of(policy: Any, given: Any) -> Curve:
 def _headline(game: Game, focus: str, result: Evaluation, solution: Solution | None) -> Element:
     figures = [(f"ratio of {called(focus)}", f"{result.ratio:.4f}")]
     if solution:
-        optimum = solution.ratio
-        best = "optimum" if solution.upper_ratio - optimum < 1e-4 else "solver's best policy"
-        figures.insert(0, (f"of the {best}", f"{result.ratio / optimum:.2%}"))
-        figures.append((f"ratio of the {best}", f"{optimum:.4f}"))
+        ends = (solution.ratio, solution.upper_ratio)
+        figures.insert(0, ("of the optimum", share(result.ratio, *ends)))
+        figures.append(
+            ("ratio of the optimum", " to ".join(dict.fromkeys(f"{end:.4f}" for end in ends)))
+        )
     return markup.headline([*figures, ("value of the prophet", amount(game.problem.expected_max))])
+
+
+def _is_loose(solution: Solution | None) -> bool:
+    """Whether the bracket shows at four decimals."""
+    return solution is not None and solution.upper_ratio - solution.ratio >= 5e-5
 
 
 def _ranking(results: Mapping[str, Evaluation], focus: str, solution: Solution | None) -> Element:
     plot = markup.figure(
         "Against the optimum and the prophet",
-        findings.ranking(results, focus),
+        findings.ranking(results, focus, _is_loose(solution)),
         "Dot plot of each policy's ratio. The table that follows has the same figures.",
         lambda ax: plot_ranking(ax, results, focus=focus),
         height=1.1 + 0.26 * max(len(results), 3),
@@ -139,11 +145,14 @@ def _ranking(results: Mapping[str, Evaluation], focus: str, solution: Solution |
         for name, result in results.items()
     )
     legend = "Regret is the optimal ratio less the policy's."
+    bracketed = solution is not None and solution.ratio < solution.upper_ratio
     if solution:
-        legend += f" The optimum shown is {solution.standing}."
+        ends = (solution.ratio, solution.upper_ratio)
+        legend += f" {bracket(*ends)}" if bracketed else " The optimum is exact."
     if sampled := [name for name, result in results.items() if result.method == "simulation"]:
         legend += f" Simulated, with a 95% interval as the error: {', '.join(sampled)}."
-    table = markup.table("Scores", ["policy", "ratio", "regret", "error", "value"], rows, focus)
+    heads = ["policy", "ratio", "regret at least" if bracketed else "regret", "error", "value"]
+    table = markup.table("Scores", heads, rows, focus)
     return markup.section("Ranking", plot, tag("div", tag("h3", "Scores"), table, tag("p", legend)))
 
 
@@ -155,9 +164,12 @@ def _examination(seen: Profile, focus: str) -> Element:
         figures += [cards.threshold_map(seen, optimal=optimal) for optimal in (False, True)]
     else:
         figures.insert(len(figures) - 1, cards.spending(seen, focus))
+    held = "the highest expectation among the tested boxes"
+    if seen.game.problem.choose > 1:
+        held = "the expectation to beat, the lowest of those held"
     lead = (
-        "The best so far is the highest expectation among the tested boxes, and counts as nothing "
-        f"up to the mean, {number(seen.game.law.mean)}. {cards.accuracy(seen)}"
+        f"The best so far is {held}, and counts as nothing up to the mean, "
+        f"{number(seen.game.law.mean)}. {cards.accuracy(seen)}"
     )
     title = f"Where {called(focus)} loses" if loses(seen) else f"How {called(focus)} plays"
     return markup.section(title, *figures, lead=lead)

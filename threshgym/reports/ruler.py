@@ -32,10 +32,10 @@ def is_stepped(game: Game) -> bool:
 
 def place(game: Game, quantiles: Floats) -> Floats:
     """Where tests at these quantiles are drawn, from -1 for the lowest threshold up to 1."""
-    levels = level_of(quantiles, game.n)
+    levels = level_of(quantiles, game.scale)
     if not is_stepped(game):
         return levels
-    atoms = level_of(game.law.knots[:0:-1], game.n)
+    atoms = level_of(game.law.knots[:0:-1], game.scale)
     return np.where(
         np.isnan(levels), np.nan, np.interp(levels, atoms, np.linspace(-1, 1, len(atoms)))
     )
@@ -51,7 +51,7 @@ def span(places: Floats) -> tuple[float, float]:
 def ticks(game: Game, low: float, high: float, *, sideways: bool = False) -> Ticks:
     """Ticks from `low` to `high`. If the tests fall within one atom, they show quantiles."""
     law, levels = game.law, np.clip(np.linspace(low, high, 2 * TICKS + 1), -1, 1)
-    quantiles = np.maximum(quantile_at(levels, game.n), game.floor)
+    quantiles = np.maximum(quantile_at(levels, game.scale), game.floor)
     if isinstance(law, Finite) and _has_few_atoms(game):
         values = law.values
         labels = [number(value, 12) for value in values]

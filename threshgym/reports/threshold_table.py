@@ -12,8 +12,10 @@ from threshgym.distributions import Finite
 from threshgym.game.episodes import Episodes
 from threshgym.game.game import Game
 from threshgym.game.state import State, nearest
+from threshgym.optimum.distinct import DistinctPlan
 from threshgym.optimum.single_test import SinglePlan
 from threshgym.optimum.solution import Solution
+from threshgym.reports import box_table
 from threshgym.reports.tables import columns
 from threshgym.support.compiled import Ints
 from threshgym.support.errors import InputError
@@ -24,7 +26,6 @@ from threshgym.support.progress import track
 NONE = -1
 
 SUMMARY_ROWS = 8
-SUMMARY_SHARES = (1, 0.75, 0.5, 0.25, 0.1, 0.05, 0)
 
 HOW_TO_CHOOSE = (
     "Choose the box of the last positive test or, failing one, that of the highest threshold."
@@ -37,18 +38,26 @@ def check_applies(game: Game) -> None:
             "A multi-test policy depends on more than the last positive test, so it has no such "
             "table. Use --env single, or solve(env).policy in Python."
         )
+    if game.problem.choose > 1:
+        raise InputError(
+            "With several picks the policy depends on every box that is held, which is too many "
+            "cases for a table. Use solve(env).policy in Python."
+        )
 
 
 def summary(solution: Solution) -> str:
     """A few rows and columns of the table, or the first test of a multi-test policy."""
     plan, game = solution.policy, solution.policy.game
     digits = ",.12g" if isinstance(game.law, Finite) else ",.5g"
-    if game.variant.retests or not isinstance(plan, SinglePlan):
+    if game.variant.retests:
         opening = plan.decide(State(game, Episodes.started(game, 1).observe())).quantile[0]
         return f"The first test is at {game.law.isf(opening):{digits}}."
 
+    if not isinstance(plan, SinglePlan):
+        return box_table.by_box(plan) if game.variant.own_laws else box_table.by_holding(plan)
+
     names = _names(plan, digits)
-    lefts = np.unique(np.maximum(np.rint(np.multiply(SUMMARY_SHARES, game.n)), 1).astype(int))[::-1]
+    lefts = box_table.some_boxes_left(game)
     passed = np.arange(len(plan.quantiles))
     if len(passed) > SUMMARY_ROWS:
         passed = np.unique(nearest(plan.quantiles, np.geomspace(0.03, 4, SUMMARY_ROWS) / game.n))
@@ -63,6 +72,8 @@ def summary(solution: Solution) -> str:
 def write_csv(path: PathLike, solution: Solution) -> None:
     """Every state that the policy can reach, with runs of boxes left that test alike as one row."""
     plan = solution.policy
+    if isinstance(plan, DistinctPlan):
+        return box_table.write_csv(path, plan)
     assert isinstance(plan, SinglePlan)
     names = _names(plan, "")
     starts = np.concatenate(list(_changes(plan)), axis=1)
