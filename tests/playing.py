@@ -11,17 +11,21 @@ IDS = {
     "multi": "threshgym/MultiTest-v0",
     "free": "threshgym/FreeOrder-v0",
 }
+EVERY_ID = IDS | {
+    "distinct": "threshgym/DistinctBoxes-v0",
+    "several": "threshgym/ChooseSeveral-v0",
+}
 ACTIONS = ("quantile", "threshold", "discrete")
 OBSERVATIONS = ("value", "rank")
 REWARDS = ("dense", "smooth", "expected", "realized")
 
 
 def make(variant="single", **keywords):
-    return gym.make(IDS[variant], disable_env_checker=True, **keywords)
+    return gym.make(EVERY_ID[variant], disable_env_checker=True, **keywords)
 
 
 def make_vec(variant="single", num_envs=4, **keywords):
-    return gym.make_vec(IDS[variant], num_envs=num_envs, **keywords)
+    return gym.make_vec(EVERY_ID[variant], num_envs=num_envs, **keywords)
 
 
 def finite(values, weights):

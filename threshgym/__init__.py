@@ -15,10 +15,14 @@ if TYPE_CHECKING:
     from threshgym.datafiles import read_distribution
     from threshgym.distributions import Distribution, make_distribution
     from threshgym.evaluation import Evaluation, evaluate
+    from threshgym.evaluation.collecting import collect
+    from threshgym.evaluation.tabular import tabular
+    from threshgym.evaluation.values import value_function
     from threshgym.evaluation.worst_case import WorstCase, worst_case
     from threshgym.game.problem import Problem
     from threshgym.optimum.solution import Solution, solve
     from threshgym.policies import Policy, load_agent, make_policy
+    from threshgym.policies.chances import categorical_policy, gaussian_policy
     from threshgym.support.errors import InputError
 
 __version__ = "0.1.0"
@@ -31,12 +35,17 @@ __all__ = [
     "Problem",
     "Solution",
     "WorstCase",
+    "categorical_policy",
+    "collect",
     "evaluate",
+    "gaussian_policy",
     "load_agent",
     "make_distribution",
     "make_policy",
     "read_distribution",
     "solve",
+    "tabular",
+    "value_function",
     "worst_case",
 ]
 
@@ -44,9 +53,13 @@ _HOMES = {
     "distributions": ("Distribution", "make_distribution"),
     "datafiles": ("read_distribution",),
     "evaluation": ("Evaluation", "evaluate"),
+    "evaluation.collecting": ("collect",),
+    "evaluation.tabular": ("tabular",),
+    "evaluation.values": ("value_function",),
     "optimum.solution": ("Solution", "solve"),
     "evaluation.worst_case": ("WorstCase", "worst_case"),
     "policies": ("Policy", "load_agent", "make_policy"),
+    "policies.chances": ("categorical_policy", "gaussian_policy"),
     "game.problem": ("Problem",),
     "support.errors": ("InputError",),
 }

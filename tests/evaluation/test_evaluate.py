@@ -79,6 +79,7 @@ def test_the_grid_agrees_with_a_full_tree_of_histories():
     assert result.ratio == pytest.approx(chances @ best / prophet, abs=2 * result.error + 1e-7)
 
 
+@pytest.mark.slow
 def test_confidence_intervals_cover_the_true_ratio():
     env = make(n=10)
     exact = tg.evaluate(smooth, env).ratio
@@ -93,7 +94,8 @@ def test_the_interval_allows_for_a_loss_that_was_never_drawn():
     assert sampled.ratio == pytest.approx(tg.evaluate(policy, env).ratio, abs=sampled.error)
 
 
-def test_a_random_function_is_noticed_and_simulated():
+def test_a_random_function_is_noticed_and_simulated(monkeypatch):
+    monkeypatch.setattr("threshgym.evaluation.simulation.GROUPED_CALLS", 500)
     generator = np.random.default_rng(0)
     result = tg.evaluate(lambda batch: generator.uniform(-1, 1, len(batch)), make(n=5))
     assert result.method == "simulation"
@@ -122,3 +124,26 @@ def test_a_stable_baselines3_model_is_scored_like_its_own_predictions():
 def test_what_cannot_be_scored_is_refused(policy, env, cause):
     with pytest.raises(tg.InputError, match=cause):
         tg.evaluate(policy, env)
+
+
+def test_the_grid_for_distinct_boxes_agrees_with_a_full_tree_of_histories():
+    scales = np.array([1, 3, 0.2, 2, 2, 5, 1, 0.5, 4, 4, 1, 6, 3, 2, 1, 3])
+    laws = [f"exponential(scale={scale})" for scale in scales]
+    env = make("distinct", distributions=laws, action="threshold")
+    best, chances, prophet = np.zeros(1), np.ones(1), env.unwrapped.problem.expected_max
+    for scale in scales:
+        threshold = 2 + 0.8 * best
+        q, high = np.exp(-threshold / scale), threshold + scale
+        best = np.maximum(np.tile(best, 2), np.append(high, (scale - q * high) / (1 - q)))
+        chances = np.append(chances * q, chances * (1 - q))
+    result = tg.evaluate(lambda batch: 2 + 0.8 * prophet * batch[:, 0], env)
+    assert (result.method, result.error < 1e-5) == ("grid", True)
+    assert result.ratio == pytest.approx(chances @ best / prophet, abs=2 * result.error + 1e-7)
+
+
+@pytest.mark.parametrize("variant", ["distinct", "several"])
+def test_control_variates_hold_in_the_new_variants(variant):
+    env = make(variant, n=6)
+    exact, drawn = tg.evaluate(smooth, env), tg.evaluate(smooth, env, episodes=100_000)
+    assert exact.method == "exact"
+    assert drawn.ratio == pytest.approx(exact.ratio, abs=1.5 * drawn.error)

@@ -6,7 +6,7 @@ import pytest
 
 import threshgym as tg
 from threshgym.evaluation import profile as module
-from threshgym.evaluation import tally
+from threshgym.evaluation import simulation, tally
 from threshgym.evaluation.profile import profile
 from threshgym.game.game import Game
 from threshgym.game.scales import level_of
@@ -29,6 +29,7 @@ def network(observations):
 def small_samples(monkeypatch):
     monkeypatch.setattr(module, "SINGLE_STEPS", 20_000)
     monkeypatch.setattr(module, "MULTI_STEPS", 20_000)
+    monkeypatch.setattr(simulation, "GROUPED_CALLS", 500)
 
 
 @pytest.mark.parametrize(
@@ -86,13 +87,15 @@ def test_regrets_add_up_on_a_large_data_law():
 
 
 @pytest.mark.parametrize("variant", ["single", "multi"])
-def test_a_random_policy_is_simulated_within_its_error(variant):
+def test_a_random_policy_is_listed_or_else_simulated_within_its_error(variant):
     env = game(5, SMALL, variant, "discrete")
-    seen = profile(tg.make_policy("random", env), env)
-    result = tg.evaluate(tg.make_policy("random", env, seed=1), env, episodes=20_000)
+    policy = tg.make_policy("random", env)
+    listed, regret = profile(policy, env), tg.evaluate(policy, env).regret
+    assert (listed.regret, listed.method) == (pytest.approx(regret, abs=1e-12), "exact")
+    seen = profile(lambda batch: policy.predict(batch[:, :])[0], env)
     assert seen.method == "simulation"
     assert 0 < seen.error < 0.01
-    assert seen.regret == pytest.approx(result.regret, abs=1.5 * (seen.error + result.error))
+    assert seen.regret == pytest.approx(regret, abs=1.5 * seen.error)
 
 
 def test_each_cell_matches_brute_force():
@@ -190,3 +193,26 @@ def test_an_unsolvable_problem_still_shows_the_play(monkeypatch):
     assert "too large to solve" in seen.caveat
     assert seen.visits.sum() == pytest.approx(5)
     assert np.isnan(seen.optimal_quantiles).all()
+
+
+@pytest.mark.parametrize(
+    ("keywords", "action", "method"),
+    [
+        ({"variant": "distinct", "n": 14}, "quantile", "grid"),
+        ({"variant": "distinct", "distributions": [SMALL, [2, 3], [0, 0, 9]]}, "quantile", "exact"),
+        ({"variant": "distinct", "distributions": [SMALL] * 3}, "quantile", "exact"),
+        ({"variant": "several", "n": 5, "distribution": SMALL, "choose": 2}, "quantile", "exact"),
+    ],
+)
+def test_regrets_add_up_with_distinct_boxes_and_several_picks(keywords, action, method):
+    env = Game(tg.Problem(**keywords), action)
+    seen, result = profile(network, env), tg.evaluate(network, env)
+    assert seen.method == result.method == method
+    assert seen.regret == pytest.approx(result.regret, abs=seen.error + 2 * result.error + 1e-12)
+
+
+@pytest.mark.parametrize("variant", ["distinct", "several"])
+def test_thresholds_are_on_the_scale_of_the_actions(variant):
+    env = Game(tg.Problem(5, variant=variant), "threshold")
+    thresholds = profile(lambda observation: 1.7, env).thresholds
+    assert thresholds[np.isfinite(thresholds)] == pytest.approx(1.7, rel=1e-4)

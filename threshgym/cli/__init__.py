@@ -1,12 +1,14 @@
 """The `threshgym` command. Subcommands import what they need as they run, to keep --help quick."""
 
 import sys
+import warnings
 from typing import Annotated
 
 import typer
 
 from threshgym import __version__
-from threshgym.cli import bench, reproduce, solve, suite, train
+from threshgym.cli import bench, collect, play, reproduce, solve, suite, train
+from threshgym.cli.options import tell
 from threshgym.support.errors import InputError, printable
 
 app = typer.Typer(
@@ -16,7 +18,15 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _command in (solve.solve, bench.bench, train.train, reproduce.reproduce, suite.suite):
+for _command in (
+    play.play,
+    solve.solve,
+    bench.bench,
+    train.train,
+    collect.collect,
+    reproduce.reproduce,
+    suite.suite,
+):
     app.command()(_command)
 
 
@@ -43,7 +53,9 @@ def main(arguments: list[str] | None = None) -> None:
         ):  # A user's column name need not fit the terminal's codec.
             stream.reconfigure(errors="backslashreplace")
     try:
-        app(arguments, prog_name="threshgym")
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
+            app(arguments, prog_name="threshgym")
     except InputError as error:
         print(f"Error: {printable(str(error))}", file=sys.stderr)
         sys.exit(2)

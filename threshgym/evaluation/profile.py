@@ -119,7 +119,7 @@ def profile(policy: Any, env: Any, *, deterministic: bool = True, seed: int = 0)
     )
     visits = uses.sum(axis=0)
     mean_levels = np.divide(levels, openings, np.full_like(levels, np.nan), where=openings > 0)
-    quantiles, optimal_quantiles = quantile_at(np.clip(mean_levels, -1, 1), game.n)
+    quantiles, optimal_quantiles = quantile_at(np.clip(mean_levels, -1, 1), game.scale)
     return Profile(
         game=game,
         best=best.sum(axis=1) / visits.sum(axis=1),
@@ -150,7 +150,7 @@ def _follow(actor: Actor, plan: Plan | None, seed: int) -> tuple[Tally, str, flo
     with contextlib.suppress(walk.RandomPolicyError):
         with contextlib.suppress(walk.TooManyStatesError):
             return _walk(actor, plan, walk.Listing(game))[0], "exact", 0.0
-        if game.variant.best_is_state:
+        if game.variant.best_is_state and not actor.has_chances:
             if isinstance(actor.policy, SinglePlan):
                 actor = Actor(Tabulated(actor.policy, column_edges(game)), game)
             tally, gap = _walk(actor, plan, walk.Grid(game, GRIDS.affordable(game.n)[-1]))
@@ -162,10 +162,13 @@ def _walk(actor: Actor, plan: Plan | None, merge: walk.Merge) -> tuple[Tally, fl
     """The tally, and how far its regrets are from the walk's own account of their sum."""
     game, tally, listed = actor.game, Tally(actor.game, plan), 0
     for stage in walk.walk(actor, merge):
-        listed += len(stage.chances)
-        if isinstance(merge, walk.Listing) and _is_too_many(game, len(stage.chances), listed):
+        parents, episodes, shares, positions, cuts = stage.tests
+        listed += len(parents)
+        if isinstance(merge, walk.Listing) and _is_too_many(game, len(parents), listed):
             raise walk.TooManyStatesError
-        tally.add(*stage, players=np.zeros(len(stage.chances), np.int64))
+        tally.add(
+            episodes, stage.chances[parents] * shares, positions, cuts, np.zeros_like(parents)
+        )
     tally.flush()
     endings, chances = stage.futures()
     shortfall = 0.0 if plan is None else plan.value - chances @ endings.best()
@@ -195,7 +198,7 @@ def _simulate(actor: Actor, plan: Plan | None, seed: int) -> tuple[Tally, str, f
 
     simulation.simulate(actor, count, seed, watch)
     tally.flush()
-    return tally, "simulation", float(1.96 * tally.by_player.std(ddof=1) / np.sqrt(count))
+    return tally, "simulation", simulation.half_width(actor, tally.by_player)
 
 
 def _first_bands(tally: Tally) -> Ints:
@@ -222,6 +225,8 @@ def _optimal_spending(game: Game, plan: Plan | None, seed: int) -> dict[str, Flo
 def _caveat(game: Game, plan: Plan | None) -> str:
     if plan is None:
         return "This problem is too large to solve, so there is no optimum to compare tests with."
+    if game.variant.several_picks:
+        return "With so many picks the optimum is unknown, so the regret cannot be split by state."
     if game.variant.any_order and not isinstance(plan, FreePlan):
         return (
             "The free-order optimum of a problem this large is unknown, so the regret cannot be "

@@ -2,7 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
+
+import numpy as np
 
 Result = TypeVar("Result")
 
@@ -25,14 +27,15 @@ class Refinement:
         return self.points[: max(within, least)]
 
     def run(
-        self, stages: int, attempt: Callable[[int], Result], figure: Callable[[Result], float]
+        self, stages: int, attempt: Callable[[int], Result], figure: Callable[[Result], Any]
     ) -> tuple[Result, float]:
-        """The result on the last grid tried, and how much its figure changed there."""
+        """The result on the last grid tried, and the most that its figure changed there."""
         first, *finer = self.affordable(stages, least=2)
         after = figure(attempt(first))
         for points in finer:
             result = attempt(points)
             before, after = after, figure(result)
-            if abs(after - before) <= self.tolerance:
+            change = float(np.max(np.abs(after - before)))
+            if change <= self.tolerance:
                 break
-        return result, abs(after - before)
+        return result, change

@@ -71,7 +71,7 @@ class Tally:
     def __init__(self, game: Game, plan: Plan | None, players: int = 1) -> None:
         self.game, self.plan, self.edges = game, plan, column_edges(game)
         self._view = game if isinstance(plan, FreePlan) else without_ledger(game)
-        highs = game.law.mean_between(0.0, even_quantiles(MOST_ROWS, game.n, game.floor))
+        highs = game.law.mean_between(0.0, even_quantiles(MOST_ROWS, game.scale, game.floor))
         # The margins keep a value that lies on an edge from being split by rounding.
         self._bands = np.unique(np.maximum(highs * (1 - 1e-9), game.law.mean * (1 + 1e-9)))
         self._shape = (len(self._bands) + 1, len(self.edges) - 1)
@@ -117,7 +117,7 @@ class Tally:
         cells = np.searchsorted(self._bands, best) * self._shape[1] + columns
         _add(self.uses, tests.uses * self.best.size + cells, tests.chances)
         _add(self.best, cells, tests.chances * best)
-        self._add_openings(0, cells, tests.chances * tests.fresh, tests.cuts)
+        self._add_openings(0, episodes, cells, tests.chances * tests.fresh, tests.cuts)
         if self.plan is not None:
             self._compare(self.plan, episodes, tests, cells)
 
@@ -126,7 +126,7 @@ class Tally:
         fresh = np.broadcast_to(positions == NEXT, len(episodes))
         if isinstance(plan, FreePlan):
             fresh = positions >= episodes.slots["opened"]
-        elif isinstance(self.game.law, Finite):
+        elif isinstance(self.game.law, Finite) and not self.game.variant.own_laws:
             cuts = np.where(fresh, _above_best(self.game.law, cuts, episodes.best_tested()), cuts)
         losses = self._price(plan, episodes, tests)
         if losses is not None:
@@ -145,7 +145,7 @@ class Tally:
             # Among equally good tests the plan's pick is arbitrary, and would look like a fault.
             tied = np.abs(losses) < TIE
             cuts, fresh = np.where(tied, tests.cuts, cuts), np.where(tied, tests.fresh, fresh)
-        self._add_openings(1, cells, tests.chances * fresh, cuts)
+        self._add_openings(1, episodes, cells, tests.chances * fresh, cuts)
 
     def _price(self, plan: Plan, episodes: Episodes, tests: Tests) -> Floats | None:
         """The regret of each test, unless some test so far has had none."""
@@ -156,9 +156,13 @@ class Tally:
                 self.priced = False
         return None
 
-    def _add_openings(self, whose: int, cells: Ints, chances: Floats, cuts: Floats) -> None:
+    def _add_openings(
+        self, whose: int, episodes: Episodes, cells: Ints, chances: Floats, cuts: Floats
+    ) -> None:
+        if laws := self.game.problem.distributions:
+            cuts = laws.pooled_quantiles(episodes.slots["opened"], cuts)
         _add(self.openings[whose], cells, chances)
-        _add(self.levels[whose], cells, chances * level_of(cuts, self.game.n))
+        _add(self.levels[whose], cells, chances * level_of(cuts, self.game.scale))
 
 
 def _uses(episodes: Episodes, positions: Ints, cuts: Floats) -> tuple[Bools, Ints]:

@@ -11,7 +11,7 @@ from threshgym.evaluation.endings import Rule, follow
 from threshgym.evaluation.refining import Refinement
 from threshgym.evaluation.walk import TooManyStatesError
 from threshgym.game.episodes import Episodes
-from threshgym.game.game import Game
+from threshgym.game.game import Game, game_of
 from threshgym.game.scales import even_quantiles, level_of, quantile_at
 from threshgym.policies.baselines.classic import FixedTests
 from threshgym.policies.baselines.quantile_rules import QuantileRule
@@ -21,7 +21,7 @@ from threshgym.support.errors import InputError
 
 GRIDS = Refinement((512, 1024, 2048, 4096, 8192), most_states=2_100_000, tolerance=2e-6)
 
-# At each stage the policy is asked twice about this many states, to catch one that is random.
+# At each stage the policy is asked again about this many states, to catch one that is random.
 REPEATED_STATES = 64
 
 CURVE_POINTS = 600
@@ -56,6 +56,12 @@ def worst_case(policy: Any, env: Any) -> WorstCase:
     `policy` is `quantile-step` or `minimax`, or anything that `evaluate` takes if the env has rank
     observations and its actions are quantiles. The env's own distribution plays no part.
     """
+    variant = game_of(env).variant
+    if not variant.picks_one_of_alike:
+        raise InputError(
+            f"worst_case is for one pick among boxes of one law, not the {variant.title} variant. "
+            "Use SingleTest-v0, or evaluate on the laws that you have in mind."
+        )
     actor = Actor(policy, env)
     game, rule = actor.game, _rule_of(actor)
     boxes = min(game.n, game.problem.budget)
@@ -123,7 +129,7 @@ def _check_applies(policy: Any, game: Game) -> None:
 
 
 def _check_repeats(actor: Actor, observations: np.ndarray) -> None:
-    if not actor.repeats(observations):
+    if actor.has_chances or not actor.repeats(observations, stages=actor.game.n):
         raise InputError(
             "worst_case needs a policy whose action follows from the observation, but this one is "
             "random or has a memory. Use evaluate on nugget(alpha) for the alphas that you choose."

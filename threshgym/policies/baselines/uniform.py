@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from threshgym.game.game import Game
 from threshgym.game.policy import Player
 from threshgym.game.state import State
+from threshgym.policies.chances import Categorical, Uniform
+from threshgym.support.compiled import Floats32
 from threshgym.support.errors import check_seed
 
 
@@ -25,11 +27,21 @@ class Random(Player):
     def act(self, state: State) -> NDArray[Any]:
         space, generator = self._space, self._generator
         if isinstance(space, gym.spaces.Box):
-            shares = generator.random((len(state), *space.shape))
-            return (space.low + shares * (space.high - space.low)).astype(space.dtype)
+            return self.chances(state.observations).draw(generator, space.dtype)[0]
         if not self.game.has_masks:
             return generator.integers(len(self.game.menu), size=len(state))
         allowed = self.game.masks(state.observations)
         counts = allowed.sum(axis=1)
         picks = np.cumsum(counts) - counts + generator.integers(counts)
         return np.flatnonzero(allowed)[picks] % allowed.shape[1]
+
+    def chances(self, observations: Floats32) -> Categorical | Uniform:
+        """What `act` draws from."""
+        space, count = self._space, len(observations)
+        if isinstance(space, gym.spaces.Box):
+            ends = (np.tile(end.astype(np.float64), (count, 1)) for end in (space.low, space.high))
+            return Uniform(*ends)
+        allowed = np.ones((count, len(self.game.menu)), bool)
+        if self.game.has_masks:
+            allowed = self.game.masks(observations)
+        return Categorical(allowed / allowed.sum(axis=1, keepdims=True))
