@@ -51,3 +51,6 @@ CONTINUOUS = [
     ("lognorm(s=1)", 100, 13.594649517, 0.947583, (0.750833, 0.89337, 0.910177)),
     ("lognorm(s=1)", 1000, 27.375202226, 0.955637, (0.718598, 0.879244, 0.899253)),
 ]
+
+# n, the budget, and a bracket of the sequential ratio on the exponential law, from 49 values.
+SEQUENTIAL_BRACKETS = [(100, 100, 0.992842, 0.993206), (100, 30, 0.754929, 0.755716)]

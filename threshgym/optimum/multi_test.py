@@ -1,121 +1,133 @@
-"""The sequential multi-test optimum, on a grid of quantiles."""
+"""The sequential multi-test optimum on a grid of quantiles, and a proven bound on it."""
 
-import math
+from collections.abc import Iterator
 
 import numpy as np
 
-from threshgym.game.episodes import Episodes
 from threshgym.game.game import Game
-from threshgym.game.scales import height_of
+from threshgym.game.problem import Problem
 from threshgym.game.slots import CURRENT, LEADER
-from threshgym.game.state import NEXT, Interval, State, Test, nearest
-from threshgym.optimum import single_test
-from threshgym.optimum.plan import SAME_STATE, Plan, TooLargeError, off_grid, thinned
+from threshgym.game.state import NEXT, State, Test
+from threshgym.optimum import grids, single_test
+from threshgym.optimum.bisection import bisections
+from threshgym.optimum.grid_plan import GridPlan, once_each, useful_budget
+from threshgym.optimum.plan import Plan, TooLargeError
 from threshgym.solvers import sequential
-from threshgym.support.compiled import Floats, Ints
-from threshgym.support.errors import InputError
+from threshgym.solvers.layers import Layers
+from threshgym.support.compiled import Bools, Floats, Ints
 from threshgym.support.limits import MAX_SOLVER_BYTES
 
-# The solver's time grows with the fifth power of the number of cells.
-GRID_CELLS = 33
-FEWEST_CELLS = 6
+# A grid is chosen for each of these numbers of spare tests, whatever the budget. So a larger
+# budget has all the plans of a smaller one to choose from, and the ratio cannot fall.
+SPARE_TESTS = (0, 10, 40)
+FEWEST_CELLS = 4
 
+# The cells, and the additions, that a bound may take.
+BOUND_CELLS, BOUND_WORK = 320, 12_000_000_000
 
-class GridPlan(Plan):
-    """A multi-test plan whose tests lie at `edges`, which rise from 0 to 1."""
-
-    def __init__(self, game: Game, edges: Floats) -> None:
-        super().__init__(game)
-        self.edges, self.quantiles = edges, edges[1:]
-        tops, bottoms = np.minimum.outer(edges, edges), np.maximum.outer(edges, edges)
-        self._means = game.law.mean_between(tops, bottoms)
-
-    def _spans(self, interval: Interval) -> tuple[Ints, Ints]:
-        """The nearest edges, at least one cell apart unless there is no box."""
-        depths, last = -height_of(self.edges, self.game.n), len(self.edges) - 1
-        top, bottom = (nearest(depths, -height_of(end, self.game.n)) for end in interval)
-        top = np.where(interval.top < 1, np.minimum(top, last - 1), last)
-        return top, np.minimum(np.maximum(bottom, top + 1), last)
-
-    def _spans_on_grid(self, boxes: np.ndarray) -> tuple[Ints, Ints]:
-        interval = Interval(boxes["top"], boxes["bottom"])
-        spans = self._spans(interval)
-        if not np.allclose(self.edges[np.array(spans)], interval, SAME_STATE, 1e-6 / self.game.n):
-            raise off_grid()
-        return spans
+# A plan that is within this share of the prophet needs no other bound.
+CLOSE_ENOUGH = 5e-5
 
 
 class SequentialPlan(GridPlan):
     """The best sequential policy, in a sequential or a free-order env."""
 
-    def __init__(self, game: Game, edges: Floats) -> None:
-        super().__init__(game, edges)
-        self._induction = sequential.Induction(edges, self._means, game.n, game.problem.budget)
-        self.value = self._induction.value
+    def __init__(self, game: Game, edges: Floats, budget: int) -> None:
+        super().__init__(game, edges, budget)
+        self.value = self._sequential.value
+        self._weighs_every_box = not game.variant.any_order
 
-    def decide(self, state: State) -> Test:
-        boxes = self._indices(self._spans(state.leader), self._spans(state.current))
-        tests_left = np.maximum(state.tests_left, 1)
-        retest, opening = self._induction.choices(tests_left, state.boxes_left, *boxes)
-        moves_on = retest == sequential.MOVE_ON
-        return Test(
-            self.edges[np.where(moves_on, opening, retest)],
-            np.where(moves_on, NEXT, state.current_position),
-        )
+    def _test(self, state: State, tests: Ints, boxes: Ints) -> Test:
+        spans = (*self._spans(state.current), *self._spans(state.leader))
+        retests, cuts = once_each(self._choices, tests, boxes, *spans)
+        return Test(self.edges[cuts], np.where(retests, state.current_position, NEXT))
 
-    def worth(self, episodes: Episodes) -> Floats:
-        if self.game.variant.any_order:
-            raise InputError(
-                "This free-order case is too large to solve, so its actions have no exact regret. "
-                "Use fewer boxes, tests or values, or the sequential variant."
-            )
-        spans = (self._spans_on_grid(episodes.boxes[:, box]) for box in (LEADER, CURRENT))
-        tests_left, boxes_left = (
-            episodes.slots["tests_left"],
-            self.game.n - episodes.slots["opened"],
-        )
-        return self._induction.query(tests_left, boxes_left, *self._indices(*spans))
+    def _choices(self, tests: Ints, boxes: Ints, *spans: Ints) -> tuple[Bools, Ints]:
+        """Whether to retest, and at which edge to test."""
+        solved, current, held = self._sequential, spans[:2], self._means[spans[2:]]
+        best = np.maximum(held, self._means[current])
+        value, retest = solved.testing(tests, boxes, held, *current)
+        retests = value > solved.leaving(tests, boxes, best) * sequential.MARGIN
+        whole = np.zeros_like(tests), np.full_like(tests, len(self.edges) - 1)
+        _, opening = solved.testing(tests, np.maximum(boxes - 1, 0), best, *whole)
+        return retests, np.where(retests, retest, opening)
 
-    @property
-    def exact(self) -> bool:
-        return super().exact and not self.game.variant.any_order
-
-    def _indices(self, leader: tuple[Ints, Ints], current: tuple[Ints, Ints]) -> tuple[Ints, Ints]:
-        induction = self._induction
-        leading = induction.intervals[leader]
-        return np.where(leading < 0, 0, induction.level_of[leading]), induction.intervals[current]
+    def _values(self, tests: Ints, boxes: Ints, tops: Ints, bottoms: Ints) -> Floats:
+        solved, means = self._sequential, self._means[tops, bottoms]
+        current = tops[:, CURRENT], bottoms[:, CURRENT]
+        retesting, _ = solved.testing(tests, boxes, means[:, LEADER], *current)
+        return np.maximum(retesting, solved.leaving(tests, boxes, means.max(axis=1)))
 
 
 def best_plan(game: Game) -> Plan:
-    """The optimal policy, or the best on a grid where the tests are too many to try."""
-    plan = SequentialPlan(game, _sequential_edges(game))
-    if plan.tries_every_cut:
-        return plan
-    # With few boxes or very many, a fine grid without retests can beat a coarse one with them.
-    return max(plan, single_test.best_plan(game), key=lambda option: option.value)
+    """The optimal policy, or the best found where the tests are too many to try."""
+    return with_stand_in(best_on_grids(game))
+
+
+def best_on_grids(game: Game) -> GridPlan:
+    """The best sequential plan on any of the grids that the solver can afford."""
+    plans = [SequentialPlan(game, *grid) for grid in affordable(game, SequentialPlan)]
+    if not plans:
+        raise TooLargeError(
+            f"Solving {game.problem} needs over {MAX_SOLVER_BYTES // 2**20} MiB even on the "
+            "coarsest grid. Lower the budget or n, or use a law with fewer values."
+        )
+    return max(plans, key=lambda plan: plan.value)
+
+
+def affordable(game: Game, kind: type[GridPlan]) -> Iterator[tuple[Floats, int]]:
+    """Ever coarser edges, each with as much of the budget as this kind of plan can take."""
+    layers = kind.most_layers(np.arange(1, kind.most_cells + 1))
+    most_spare = layers // (min(game.n, game.problem.budget) + 1) - 2
+    covered = -1
+    for spare in SPARE_TESTS:
+        cells = int((most_spare >= spare).sum())
+        enough = FEWEST_CELLS if game.cuts is None else min(FEWEST_CELLS, len(game.cuts))
+        if spare > covered and cells >= enough:
+            edges = grids.best_edges(game, cells)
+            covered, budget = int(most_spare[len(edges) - 2]), useful_budget(game, edges)
+            yield edges, min(budget, game.n + covered)
+            if budget <= game.n + covered:
+                return
+
+
+def with_stand_in(plan: GridPlan) -> GridPlan:
+    """`plan`, played by a simpler policy on a finer grid if one does better.
+
+    Without retests that happens with few boxes or very many, and by bisection with tests to spare.
+    """
+    if not plan.solves_game:
+        simpler = [single_test.best_plan(plan.game), *bisections(plan.game)]
+        best = max(simpler, key=lambda other: other.value)
+        if best.value > plan.value * sequential.MARGIN:
+            plan.stand_in, plan.value = best, best.value
+    return plan
 
 
 def upper_value(plan: Plan) -> float:
-    """A bound on every policy of the plan's kind."""
-    if plan.tries_every_atom and isinstance(plan, GridPlan):
-        return float(plan.value + plan.hidden_by_floor)
-    return plan.game.problem.expected_max
+    """A bound on every sequential policy: the optimum of a more favourable finite law."""
+    problem = plan.game.problem
+    prophet, boxes = grids.prophet_within_budget(problem), grids.boxes_in_play(problem)
+    layers, sizes = Layers.of(boxes, problem.budget), np.arange(1, BOUND_CELLS + 1)
+    # The plan's tables may be in memory too.
+    fits = sequential.layers_in_memory(sizes) >= 4 * layers._replace(rows=2).size
+    cells = int((fits & (sequential.layer_work(sizes) <= BOUND_WORK // layers.size)).sum())
+    if plan.value > (1 - CLOSE_ENOUGH) * prophet or cells < FEWEST_CELLS:
+        return prophet
+    # A few edges go to making the top cell so rare that two boxes hardly ever fall in it.
+    rarer = min(cells // 4, 6)
+    grid = grids.best_edges(Game(problem), cells - rarer - 1)[1:]
+    grid = np.append(grid[0] * 4.0 ** np.arange(-rarer, 0), grid)
+    return min(spread_bound(problem, grid), prophet)
 
 
-def _sequential_edges(game: Game) -> Floats:
-    n, budget, cuts = game.n, game.problem.budget, game.cuts
-    room = sequential.most_cells(n, budget)
-    if cuts is not None and len(cuts) <= room:
-        return np.append(0.0, cuts)
-    if room < FEWEST_CELLS:
-        fix = "Lower the budget towards n" if budget > n else "Lower the budget"
-        raise TooLargeError(
-            f"Solving {game.problem} needs over {MAX_SOLVER_BYTES // 2**20} MiB even on the "
-            f"coarsest grid. {fix}, or use a law with fewer values."
-        )
-    # A box worth a second look is rare among those that the budget reaches. With tests to spare
-    # for every box, commoner ones are worth it too.
-    boxes = min(n, budget)
-    most_odds = 12 * max(math.sqrt(budget / n), 1)
-    odds = np.geomspace(0.02, most_odds, min(room, GRID_CELLS) - 1) / boxes
-    return np.append(0.0, thinned(game, np.append(odds / (1 + odds), 1.0)))
+def spread_bound(problem: Problem, grid: Floats) -> float:
+    """The bound that `grid`, which rises to 1, gives. docs/theory.md has the argument."""
+    law, boxes = problem.distribution, grids.boxes_in_play(problem)
+    top_mean = law.mean_between(0.0, grid[0])
+    finite = single_test.spread(law, grid, top_mean)
+    means = grids.means_between(finite, finite.knots)
+    two_in_top = boxes * (boxes - 1) * grid[0] ** 2 * max(top_mean - law.isf(grid[0]), 0)
+    return float(
+        sequential.Induction(finite.knots, means, boxes, problem.budget).value + two_in_top
+    )

@@ -1,6 +1,7 @@
 """A policy read from a solver's tables, which is optimal among the tests that it was given."""
 
 import abc
+from typing import Any
 
 import numpy as np
 
@@ -8,8 +9,10 @@ from threshgym.distributions import Finite
 from threshgym.game.episodes import Episodes
 from threshgym.game.game import Game
 from threshgym.game.policy import Baseline
-from threshgym.game.state import nearest
-from threshgym.support.compiled import Floats
+from threshgym.game.resuming import episodes_in
+from threshgym.game.state import State, Test, nearest
+from threshgym.optimum.regret import regrets
+from threshgym.support.compiled import Floats, Ints
 from threshgym.support.errors import InputError
 
 # Well above the rounding of float32 observations and actions.
@@ -26,6 +29,21 @@ class Plan(Baseline):
     @abc.abstractmethod
     def worth(self, episodes: Episodes) -> Floats:
         """The expected value of the box chosen at the end, under best play from each state."""
+
+    def advise(self, state: State) -> Test:
+        """The best test by `worth`, also in states that the plan's own play never reaches."""
+        return self.decide(state)
+
+    def action_regrets(self, state: State, actions: Any) -> Floats:
+        """The ratio lost by each action, if play is optimal after it."""
+        episodes = episodes_in(state)
+        return regrets(self, episodes, *episodes.aim(actions))
+
+    def regret_errors(
+        self, episodes: Episodes, positions: Ints, cuts: Floats, losses: Floats
+    ) -> Floats | None:
+        """If `losses`, the regrets of these tests, are estimates, the error of each."""
+        return None
 
     @property
     def exact(self) -> bool:
@@ -64,6 +82,6 @@ def thinned(game: Game, quantiles: Floats) -> Floats:
 
 def off_grid() -> InputError:
     return InputError(
-        "The multi-test optimum is known only on the solver's grid of quantiles, and this state or "
-        "action lies off it. Use action='discrete', whose tests are the grid."
+        "A policy that never retests cannot price the states of an env with retests. "
+        "Use solve(env) for that."
     )

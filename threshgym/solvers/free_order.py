@@ -10,14 +10,14 @@ MOST_WORK = 3_000_000
 DEEPEST_SEARCH = 200
 
 
-def is_tiny(cells: int, n: int, budget: int) -> bool:
-    """Whether the search takes seconds at most, by an upper bound on its states and tests."""
+def is_tiny(cells: int, n: int, budget: int, times: int = 1) -> bool:
+    """Whether so many searches take seconds at most, by a bound on their states and tests."""
     budget = min(budget, n * (cells - 1))
     if budget > DEEPEST_SEARCH:
         return False
     spans, most_tested = cells * (cells + 1) // 2, min(n, budget)
     states = sum(math.comb(spans + k - 1, k) * (budget - k + 1) for k in range(most_tested + 1))
-    return states * cells * (most_tested + 1) <= MOST_WORK
+    return times * states * cells * (most_tested + 1) <= MOST_WORK
 
 
 class Search:

@@ -1,156 +1,253 @@
 """The optimum among sequential multi-test policies whose tests lie on a grid.
 
 Rising `edges` from 0 to 1 cut the ranks into m cells, and a box is known to lie between two
-edges. A state is that interval (i, j), the best expectation c among the boxes left behind, the
-tests left t, and the slack d = boxes left - tests left. A retest raises the slack by one. All
-slacks above 0 are alike, since an untested box will remain, so d stops at 1.
+edges. No test below the best expectation c of the boxes left behind is worth making. So once a
+box has passed a test, c is of no account. With t tests and r untested boxes left, let
 
-U is the value of a state times the width of its interval, which makes a test a plain sum:
+    N[t, r](c)     be the value of leaving the current box, with c in hand,
+    W[t, r](i, j)  that of a box that is ahead, between edges i and j, times their distance.
 
-    retest at k:  U[t-1, d+1](i, k, c) + U[t-1, d+1](k, j, c)
-    next box:     width(i, j) * N(max(c, mean(i, j)))
-                  where N(c) = max over k of U[t-1, d](0, k, c) + U[t-1, d](k, m, c)
+    W[t, r](i, j) = max((e[j] - e[i]) N[t, r](mean(i, j)), W[t-1, r](i, k) + W[t-1, r](k, j))
+
+A new box fails a *run* of d tests at falling thresholds, down to edge k, unless it passes one.
+What the passing cases are worth, R[d](k), does not depend on c:
+
+    R[d](k)    = max over i of R[d-1](i) + W[t-d, r-1](i, k)
+    N[t, r](c) = max over d, k of R[d](k) + (1 - e[k]) N[t-d, r-1](max(c, mean(k, m)))
+
+For each d that is an upper envelope of lines, as in the single-test solver. A layer costs m^3 / 6.
 """
 
-from collections.abc import Iterator
+import functools
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from threshgym.support.compiled import Floats, Ints, flat, kernel
+from threshgym.solvers.layers import Layers, layer_of, left_at
+from threshgym.support.compiled import Floats, Ints, flat, inlined, kernel, routine
 from threshgym.support.limits import MAX_SOLVER_BYTES
 from threshgym.support.progress import track
 
-Cuts = NDArray[np.uint8]
+# Python sees Ctrl-C only between kernel calls.
+WORK_PER_CALL = 100_000_000
 
-# In place of an edge to retest at: go to the next box.
-MOVE_ON = 0
+# The value of a choice that does not exist, or that another beats.
+NONE = -1.0
 
-
-def most_cells(n: int, budget: int) -> int:
-    """The largest m for which `Induction` stays within the memory limit."""
-    lowest, highest = _slacks(n, budget, np.arange(budget + 1))
-    layers = highest - lowest + 1
-    cells = np.arange(1, 256)
-    intervals = cells * (cells + 1.0) / 2
-    size = (layers.sum() + 16 * layers.max()) * intervals * (intervals + 1)
-    return int((size <= MAX_SOLVER_BYTES).sum())
+# A test has to gain more than rounding can.
+MARGIN = 1 + 1e-14
 
 
-def _slacks(n: int, budget: int, tests_left: Ints) -> tuple[Ints, Ints]:
-    """The lowest and highest slack that can arise with this many tests left."""
-    start = min(n - budget, 1)
-    return np.maximum(start, -tests_left), np.minimum(start + budget - tests_left, 1)
+def layer_work(cells: Any) -> Any:
+    """About how many additions a layer takes."""
+    return cells**2 * (cells // 6 + 16) + 300
+
+
+def layers_in_memory(cells: Any) -> Any:
+    """How many layers fit within the memory limit."""
+    return MAX_SOLVER_BYTES // (8 * (cells * (cells + 1) + 1))
+
+
+class _Grid(NamedTuple):
+    """`level_of[i, j]` finds mean(i, j) in the sorted `levels`. W(i, i + 1) is at `starts[i]`."""
+
+    edges: Floats
+    levels: Floats
+    level_of: Ints
+    starts: Ints
+
+
+class _Tables(NamedTuple):
+    layers: Layers
+    leaving: Floats  # N
+    ahead: Floats  # W
 
 
 class Induction:
     """The optimum for `n` boxes and `budget` tests. `means[i, j]` is the mean of interval (i, j).
 
-    Methods take arrays of states. A `leader` is an index into `levels`, the sorted means, and an
-    `interval` is an entry of `intervals[i, j]`, or -1 before any box has been tested.
+    Methods take arrays of states, whose tests and boxes left are within `layers`. `held` is the
+    best expectation among the boxes left behind, or 0.
     """
 
     def __init__(self, edges: Floats, means: Floats, n: int, budget: int) -> None:
-        self.edges, self.budget = flat(edges), budget
-        tops, bottoms = np.triu_indices(len(edges), 1)
-        self.intervals = np.full(means.shape, -1)
-        self.intervals[tops, bottoms] = np.arange(len(tops))
-        self.levels, self.level_of = np.unique(means[tops, bottoms], return_inverse=True)
-        self._widths, self._mean = edges[bottoms] - edges[tops], means[0, -1]
-        self._lowest, self._highest = _slacks(n, budget, np.arange(budget + 1))
-        counts = self._highest - self._lowest + 1
-        self._first_layer = np.cumsum(counts) - counts
+        self.layers, self._start = Layers.of(n, budget), (budget, n)
+        levels, level_of = np.unique(np.triu(means, 1).ravel(), return_inverse=True)
+        starts = np.append(0, np.cumsum(np.arange(len(edges))[::-1]))
+        self._grid = _Grid(flat(edges), levels, level_of.reshape(means.shape), starts)
+        self._cell_means = np.sort(np.diagonal(means, 1))
 
-        self._retests = np.empty((counts.sum(), len(tops), len(self.levels)), np.uint8)
-        self._openings = np.empty((counts.sum(), len(self.levels)), np.uint8)
-        for _, worth in self._stages():
-            self.value = float(worth[0, -1, 0])
+    @functools.cached_property
+    def value(self) -> float:
+        """This needs only two rows of layers at a time."""
+        tables = self._solve(self.layers._replace(rows=2))
+        return float(tables.leaving[layer_of(tables.layers, *self._start), 0])
 
-    def choices(
-        self, tests_left: Ints, boxes_left: Ints, leader: Ints, interval: Ints
-    ) -> tuple[Cuts, Cuts]:
-        """The edge to retest at or `MOVE_ON`, and the edge at which to test the next box."""
-        layer = self._first_layer[tests_left] + self._layer_within(tests_left, boxes_left)
-        started = interval >= 0
-        retest = np.where(started, self._retests[layer, interval, leader], MOVE_ON)
-        closed = np.where(started, np.maximum(leader, self.level_of[interval]), leader)
-        return retest, self._openings[layer, closed]
+    def leaving(self, tests: Ints, boxes: Ints, held: Floats) -> Floats:
+        """N, for any expectations: between two levels it is interpolated."""
+        levels, table = self._grid.levels, self._tables.leaving
+        above = np.clip(np.searchsorted(levels, held), 1, len(levels) - 1)
+        share = np.minimum((held - levels[above - 1]) / (levels[above] - levels[above - 1]), 1)
+        layer = layer_of(self.layers, tests, boxes)
+        return np.maximum(table[layer, above - 1] * (1 - share) + table[layer, above] * share, held)
 
-    def query(self, tests_left: Ints, boxes_left: Ints, leader: Ints, interval: Ints) -> Floats:
-        """The optimal value of these states, by solving again."""
-        values, layer = np.empty(len(leader)), self._layer_within(tests_left, boxes_left)
-        order = np.argsort(tests_left, kind="stable")
-        starts = np.searchsorted(tests_left[order], np.arange(self.budget + 2))
-        for stage, worth in self._stages():
-            here = order[starts[stage] : starts[stage + 1]]
-            values[here] = worth[layer[here], interval[here], leader[here]]
-        return values / np.append(self._widths, 1.0)[interval]
+    def testing(
+        self, tests: Ints, boxes: Ints, held: Floats, top: Ints, bottom: Ints
+    ) -> tuple[Floats, Ints]:
+        """The value of the best test of the current box, and its edge. `NONE` if none can help."""
+        better_cells = len(self._cell_means) - np.searchsorted(self._cell_means, held, "right")
+        last, leader = (
+            np.minimum(better_cells, bottom - 1),
+            np.searchsorted(self._grid.levels, held),
+        )
+        states = np.column_stack([tests, boxes, top, last, bottom, leader]).astype(np.int64)
+        # States that share their runs come together, with the longest first.
+        size, useful = len(self._grid.edges), np.flatnonzero(top < last)
+        keys = ((tests * (self._start[1] + 2) + boxes) * size + top) * size - last
+        values, cuts = np.full(len(top), NONE), np.minimum(states[:, 2] + 1, size - 1)
+        order, runs = useful[np.argsort(keys[useful])], np.empty((size + 2, size))
+        _query(self._grid, self._tables, states, order, runs, values, cuts)
+        return values, cuts
 
-    def _layer_within(self, tests_left: Ints, boxes_left: Ints) -> Ints:
-        lowest, highest = self._lowest[tests_left], self._highest[tests_left]
-        return np.clip(boxes_left - tests_left, lowest, highest) - lowest
+    @functools.cached_property
+    def _tables(self) -> _Tables:
+        return self._solve(self.layers)
 
-    def _stages(self) -> Iterator[tuple[int, Floats]]:
-        """Yield U[t] by (slack, interval, leader). A last interval holds N."""
-        own = np.append(self.levels[self.level_of], 0.0)
-        final = np.maximum(own[:, None], self.levels)
-        worth = np.stack([final, np.maximum(final, self._mean)])
-        worth = worth[self._lowest[0] : self._highest[0] + 1] * np.append(self._widths, 1)[:, None]
-        yield 0, worth
-        grid = (self.edges, self.intervals, self.level_of)
-        for tests_left in track(range(1, self.budget + 1), "Solving"):
-            later, later_lowest = worth, self._lowest[tests_left - 1]
-            slacks = range(self._lowest[tests_left], self._highest[tests_left] + 1)
-            worth = np.empty((len(slacks), *later.shape[1:]))
-            for place, slack in enumerate(slacks):
-                layer, has_next = self._first_layer[tests_left] + place, slack + tests_left > 0
-                after_retest = later[min(slack + 1, 1) - later_lowest]
-                after_next = later[slack - later_lowest] if has_next else after_retest
-                outputs = (worth[place], self._retests[layer], self._openings[layer])
-                _solve_layer(*grid, after_retest, after_next, has_next, *outputs)
-            yield tests_left, worth
+    def _solve(self, kept: Layers) -> _Tables:
+        grid, steps, size = self._grid, self.layers.size, len(self._grid.edges)
+        shapes = ((kept.size, len(grid.levels)), (kept.size, grid.starts[-1]))
+        tables = _Tables(kept, *map(np.empty, shapes))
+        runs, hull = np.empty((size + 2, size)), np.empty((2, size))
+        at_once = max(WORK_PER_CALL // layer_work(size), 1)
+        for first in track(range(0, steps, at_once), "Solving"):
+            _solve_layers(grid, tables, first, min(first + at_once, steps), runs, hull)
+        return tables
 
 
 @kernel
-def _solve_layer(
-    edges: Floats,
-    intervals: Ints,
-    level_of: Ints,
-    after_retest: Floats,
-    after_next: Floats,
-    has_next: bool,
-    worth: Floats,
-    retests: Cuts,
-    openings: Cuts,
+def _solve_layers(
+    grid: _Grid, tables: _Tables, first: int, last: int, runs: Floats, hull: Floats
 ) -> None:
-    cells, leaders = len(edges) - 1, worth.shape[1]
-    opened = worth[-1]
-    for leader in range(leaders):
-        opened[leader], openings[leader] = after_next[intervals[0, cells], leader], cells
-    for cut in range(cells - 1, 0, -1):
-        above, below = after_next[intervals[0, cut]], after_next[intervals[cut, cells]]
-        for leader in range(leaders):
-            value = above[leader] + below[leader]
-            if value >= opened[leader] or cut == cells - 1:
-                opened[leader], openings[leader] = value, cut
+    layers, edges, starts, cells = tables.layers, grid.edges, grid.starts, len(grid.edges) - 1
+    for step in range(first, last):
+        tests, boxes = left_at(layers, step)
+        layer = layer_of(layers, tests, boxes)
+        leaving, ahead = tables.leaving[layer], tables.ahead[layer]
 
-    for top in range(cells):
-        for bottom in range(top + 1, cells + 1):
-            interval = intervals[top, bottom]
-            best, choice, own = worth[interval], retests[interval], level_of[interval]
-            width, idle = edges[bottom] - edges[top], after_retest[interval]
-            for leader in range(leaders):
-                best[leader] = width * opened[max(leader, own)] if has_next else idle[leader]
-                choice[leader] = MOVE_ON if has_next else top + 1
-            # No retest helps against a leader as good as the interval's best cell.
-            beatable = level_of[intervals[top, top + 1]]
-            for cut in range(top + 1, bottom):
-                above, below = (
-                    after_retest[intervals[top, cut]],
-                    after_retest[intervals[cut, bottom]],
+        opens, untested = tests > 0 and boxes > 0, grid.level_of[0, cells] if boxes else 0
+        later = tables.leaving[layer_of(layers, tests - 1, boxes - 1)] if opens else grid.levels
+        for level in range(len(leaving)):
+            leaving[level] = later[max(level, untested)]
+        depths = _fill_runs(grid, tables, tests, boxes - 1, 0, cells - 1, runs) if opens else 0
+        for depth in range(1, depths + 1):
+            later = tables.leaving[layer_of(layers, tests - depth, boxes - 1)]
+            _raise_to_envelope(grid, runs[depth], later, hull, leaving)
+
+        later = tables.ahead[layer_of(layers, max(tests - 1, 0), boxes)]
+        for top in range(cells):
+            row = ahead[starts[top] : starts[top + 1]]
+            for bottom in range(top + 1, cells + 1):
+                width = edges[bottom] - edges[top]
+                row[bottom - top - 1] = width * leaving[grid.level_of[top, bottom]]
+            for cut in range(top + 1, cells if tests else 0):
+                _raise_to(
+                    row[cut - top :], later[starts[top] + cut - top - 1], later[starts[cut] :]
                 )
-                for leader in range(beatable):
-                    value = above[leader] + below[leader]
-                    better = value > best[leader]
-                    best[leader] = value if better else best[leader]
-                    choice[leader] = cut if better else choice[leader]
+
+
+@inlined
+def _raise_to(best: Floats, base: float, others: Floats) -> None:
+    for i in range(len(best)):
+        best[i] = max(best[i], base + others[i])
+
+
+@routine
+def _fill_runs(
+    grid: _Grid, tables: _Tables, tests: int, boxes: int, top: int, last: int, runs: Floats
+) -> int:
+    """Put R[d](k) in `runs`, for a box below edge `top` and k up to `last`. Return the last d.
+
+    A run is dropped if a shorter one to the same edge is worth as much.
+    """
+    layers, records = tables.layers, runs[-1]
+    for cut in range(top, last + 1):
+        runs[0, cut], records[cut] = 0.0 if cut == top else NONE, NONE
+    for depth in range(1, tests + 1):
+        later, run = tables.ahead[layer_of(layers, tests - depth, boxes)], runs[depth]
+        for cut in range(top, last + 1):
+            run[cut] = NONE
+        for upper in range(top, last):
+            if runs[depth - 1, upper] > NONE:
+                passing = later[grid.starts[upper] :]
+                _raise_to(run[upper + 1 : last + 1], runs[depth - 1, upper], passing)
+        any_kept = False
+        for cut in range(top, last + 1):
+            if run[cut] > max(records[cut] * MARGIN, NONE):
+                records[cut], any_kept = run[cut], True
+            else:
+                run[cut] = NONE
+        if not any_kept:
+            return depth - 1
+    return tests
+
+
+@routine
+def _raise_to_envelope(grid: _Grid, run: Floats, later: Floats, hull: Floats, best: Floats) -> None:
+    """Raise N by the runs of one length. Each gives the line R - e w + w, in w = `later`."""
+    cells, size, outright = len(grid.edges) - 1, 0, NONE
+    for cut in range(1, cells):
+        edge, passing = grid.edges[cut], run[cut]
+        if passing > NONE:
+            outright = max(outright, passing + (1 - edge) * later[grid.level_of[cut, cells]])
+            while size > 1 and _slope(hull, size - 1) * (edge - hull[0, size - 1]) <= (
+                passing - hull[1, size - 1]
+            ):
+                size -= 1
+            hull[0, size], hull[1, size] = edge, passing
+            size += 1
+    level = 0
+    for line in range(size - 1, -1, -1):
+        edge, passing, until = hull[0, line], hull[1, line], _slope(hull, line) if line else np.inf
+        while level < len(best) and later[level] < until:
+            best[level] = max(best[level], outright, passing + (1 - edge) * later[level])
+            level += 1
+
+
+@inlined
+def _slope(hull: Floats, point: int) -> float:
+    return (hull[1, point] - hull[1, point - 1]) / (hull[0, point] - hull[0, point - 1])
+
+
+@kernel
+def _query(
+    grid: _Grid,
+    tables: _Tables,
+    states: Ints,
+    order: Ints,
+    runs: Floats,
+    values: Floats,
+    cuts: Ints,
+) -> None:
+    layers, edges, filled, depths = tables.layers, grid.edges, (-1, -1, -1), 0
+    for state in order:
+        tests, boxes, top, last, bottom, leader = states[state]
+        if (tests, boxes, top) != filled:
+            filled = (tests, boxes, top)
+            depths = _fill_runs(grid, tables, tests, boxes, top, last, runs)
+        best, best_depth, end = NONE, 0, cuts[state]
+        for depth in range(1, depths + 1):
+            later = tables.leaving[layer_of(layers, tests - depth, boxes)]
+            for cut in range(top + 1, last + 1):
+                failing = later[max(leader, grid.level_of[cut, bottom])]
+                value = runs[depth, cut] + (edges[bottom] - edges[cut]) * failing
+                if runs[depth, cut] > NONE and value > best * MARGIN:
+                    best, best_depth, end = value, depth, cut
+        # Follow the best run back to its first test.
+        for depth in range(best_depth, 1, -1):
+            later, most, cut = tables.ahead[layer_of(layers, tests - depth, boxes)], NONE, end
+            for upper in range(top + 1, cut):
+                value = runs[depth - 1, upper] + later[grid.starts[upper] + cut - upper - 1]
+                if runs[depth - 1, upper] > NONE and value > most:
+                    most, end = value, upper
+        if best_depth:
+            values[state], cuts[state] = best / (edges[bottom] - edges[top]), end
