@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 TESTS := $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test test-slow lint speed install
+.PHONY: demo test test-slow docs tutorial lint speed install
 
 demo: .venv/ready
 	$(BIN)/threshgym train --out runs/demo.npz
@@ -22,6 +22,13 @@ lint: .venv/ready
 speed: .venv/ready
 	$(BIN)/pip install -q -c constraints.txt -r benchmarks/requirements.txt
 	$(BIN)/python benchmarks/speed.py
+
+docs: .venv-docs/ready
+	.venv-docs/bin/python -m sphinx --quiet --fail-on-warning --fresh-env docs site
+
+# Runs the notebook, and stores its outputs in it.
+tutorial: .venv-docs/ready
+	.venv-docs/bin/python docs/run_tutorial.py docs/tutorial.ipynb
 
 install: .venv/ready
 

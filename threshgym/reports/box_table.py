@@ -80,7 +80,7 @@ def _state(game: Game, left: Ints, held: Floats) -> State:
 
 
 def _thresholds(plan: Plan, left: Ints, held: Floats) -> list[str]:
-    """As text. A box that cannot beat what is held needs no test."""
+    """As text. A box that cannot beat what is held needs no test, and one that must, any."""
     game, cells = plan.game, []
     quantiles = plan.decide(_state(game, left, held)).quantile
     for box, quantile, to_beat in zip(game.n - left, quantiles, held[:, 0], strict=True):
@@ -88,7 +88,7 @@ def _thresholds(plan: Plan, left: Ints, held: Floats) -> list[str]:
         hopeless = law.mean_between(0.0, quantile) <= to_beat * (1 + 1e-9) or quantile == 0
         digits = ",.5g" if game.cuts is None else ",.12g"
         cells.append("skip" if hopeless else format(law.isf(quantile), digits))
-    return cells
+    return np.where(left <= (held == 0).sum(axis=1), "any", cells).tolist()
 
 
 def _name(game: Game, box: int) -> str:
