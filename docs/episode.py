@@ -7,7 +7,7 @@ from PIL import Image
 
 import threshgym as tg
 
-SEED, STEP_MS, END_MS = 11, 700, 4000
+SEED, STEP_MS, END_MS = 4, 700, 4000
 
 env = gym.make("threshgym/SingleTest-v0", n=14, render_mode="rgb_array")
 policy = tg.solve(env).policy

@@ -12,8 +12,8 @@ from threshgym.cli import app
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
-# These are parsed and not run, as they take minutes or need a cluster. Other tests run them small.
-SLOW_COMMANDS = ("train", "suite", "reproduce")
+# These are parsed and not run, as they take minutes, or need a cluster or a player.
+SLOW_COMMANDS = ("play", "train", "suite", "reproduce")
 
 
 def blocks(page):
