@@ -28,6 +28,7 @@ SHAPES = {
     "comments in one column": ("price\n250\n# 40\n310\n// 7\n#\n980\n", "3 comment lines"),
     "comments among spaces": ("# made today\nsite price\nn 250\n# s 40\ns 310\ne 980\n", COMMENTS),
     "comment with a quote": ('site,price\nn,250\n# a,"b\ns,310\n#note\ne,980\n', COMMENTS),
+    "prose": ("# the price now\nsite price\n# a note\nn 250\ns 310\ne 980\n", "2 comment lines"),
     "many comments": ("# a, b; 1 2\n" * 80 + "site\tprice\nn\t250\ns\t310\ne\t980\n", COMMENTS),
     "numpy": ("# run 7\n# price\n250\n310\n980\n", "passed over 1"),
     "arff": (
@@ -61,6 +62,8 @@ def test_row_names_or_a_trailing_separator(write, samples, refusal):
     assert ROW_NAMES in read_column(path, "price").law.reading.doubts[0]
     assert samples(write("day,price\n1,250,\n2,310,\n3,980,\n"), "price") == PRICES
     assert samples(write("id,price,n\n1,250,4,\n2,310,5,\n3,980,6,\n"), "price") == PRICES
+    assert samples(write("price\tnote\t\n1\t250\t\t\n2\t310\t\t\n3\t980\t\t\n"), "price") == PRICES
+    assert "stray separator" in str(read_column(write("a,price,b\nx,250,1,\ny,310,2,\n"), "price"))
     path = write("a,price,b\n1,7,250,\n2,8,310,\n3,9,980,\n")
     assert "column=3 (--column 3); if they end in a stray separator, column=2" in refusal(
         path, "price"
@@ -92,6 +95,9 @@ def test_status_flags_count_only_under_the_header_of_eurostat(write, refusal, co
         "site,price\n# 1,250\n# 2,310\n# 3,980\n",
         "colour,price\n#f00,250\n#0f0,310\n#00f,980\n",
         "#,price\n4,250\n#N/A,310\n####,980\n",
+        "Bids\n# price,size\n250,1\n310,2\n980,3\n",
+        "# price\tsize\n250\t1\t\n310\t2\t\n980\t3\t\n",
+        "a\tb\tprice\n\t#4\t250\n5\tx\t310\n6\ty\t980\n",
         "#site,price\nn,250\ns,310\ne,980\n",
         "# of sites,price\n4,250\n2,310\n7,980\n",
         'site,price\n"# north",250\n"a\n# b",310\n"#east",980\n',
@@ -99,6 +105,10 @@ def test_status_flags_count_only_under_the_header_of_eurostat(write, refusal, co
 )
 def test_a_hash_that_starts_no_comment(write, samples, text):
     assert samples(write(text), "price") == PRICES
+
+
+def test_a_comment_below_the_header_does_not_join_two_columns(write, samples):
+    assert samples(write("price,n\n# note\n250,5\n310,6\n980,7\n"), 1) == PRICES
 
 
 @pytest.mark.parametrize("rows", ["n,250\n#west,40\ns,310\ne,980", "4,250\n#5,40\n6,310\n7,980"])

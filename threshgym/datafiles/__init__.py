@@ -6,6 +6,9 @@ in silence: it is refused with the option that settles it, or stated in the law'
 """
 
 from threshgym.datafiles.reader import read_column, read_distribution
-from threshgym.datafiles.reading import Reading
+from threshgym.datafiles.reading import FileLaw, Reading
+
+# So that a pickle names the package, and no module within it.
+FileLaw.__module__ = Reading.__module__ = __name__
 
 __all__ = ["Reading", "read_column", "read_distribution"]

@@ -90,13 +90,13 @@ class Body:
     def groups(self) -> dict[str, np.ndarray]:
         """Each group's places in `numbers`, in order of first appearance."""
         members = np.asarray(self._members)[: len(self.numbers[0])]
-        totals = np.bincount(members, *self.numbers[1:], minlength=len(self._groups))
+        totals = np.bincount(members, (*self.numbers, None)[1], len(self._groups))
         if unusable := listing(shorten(key) for key, at in self._groups.items() if not totals[at]):
             if not self._options.skip_text or not totals.any():
                 raise InputError(f"There is no value to read for {unusable}. Add some{_OR_SKIP}")
             self._table.doubts.append(f"left out the groups with no value: {unusable}")
         rows = np.split(members.argsort(kind="stable"), np.bincount(members).cumsum())
-        self._table.notes.append(f"made {counted(np.count_nonzero(totals), 'group')} of the rows")
+        self._table.notes.append(f"made {counted(int(sum(totals > 0)), 'group')} of the rows")
         return {name: rows[at] for name, at in self._groups.items() if totals[at]}
 
     def reading(self, name: str) -> Reading:

@@ -112,7 +112,8 @@ def _is_inside_numbers(delimiter: str, lines: list[str], options: Options) -> bo
     widths = {len(cells) for cells, is_whole in zip(rows, whole, strict=True) if is_whole}
     starts = [cell for cells in rows[first:] for cell in cells[:1]]
     is_numbered = first and len(rows[first - 1]) == 1 and counts_rows(starts)
-    if is_numbered and widths == {2} and not options.decimal:
+    is_first = all(position(selector) in (None, 1) for selector in options.columns)
+    if is_numbered and is_first and widths == {2} and not options.decimal:
         raise _ambiguous(lines[first], "a row's name and its value", delimiter)
     if options.names & {name_key(line.strip('"')) for line in lines[: first + 1]}:
         return True

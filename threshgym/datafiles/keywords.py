@@ -5,7 +5,7 @@ import numbers
 import shlex
 import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from threshgym.support.errors import InputError, check_choice, check_count, shorten, suggest
 from threshgym.support.limits import MAX_ATOMS
@@ -28,10 +28,10 @@ class Options:
     encoding: str | None = None
     delimiter: str | None = None
     header: int | None = None
-    by: Selector | None = None
+    by: Selector | None = field(default=None, init=False)
 
     def __post_init__(self) -> None:
-        for name in ("column", "weights", "sheet", "by"):
+        for name in ("column", "weights", "sheet"):
             value = getattr(self, name)
             if isinstance(value, numbers.Integral) and not isinstance(value, bool):
                 setattr(self, name, int(value))

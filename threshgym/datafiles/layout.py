@@ -14,7 +14,7 @@ from threshgym.datafiles.rows import Row, Table, cell_text, check_size, column_o
 from threshgym.support.errors import InputError, shorten
 
 _LONG_ROWS = "The rows have one cell more than the header. If they start with their names, give"
-_FLAGGED = re.compile(r"(:|-?\d[\d.,]*) *[a-zA-Z@]{1,6}")
+_FLAGGED = re.compile(r"(:|-?\d[\d.,]*)\s*[a-zA-Z@]{1,6}")
 
 
 @dataclass(frozen=True)
@@ -123,7 +123,7 @@ def _has_row_names(names: list[str], sample: list[Row], table: Table, options: O
     sample = [row for row in sample if any(map(is_number, row[1]))]
     rows, first = [[*map(cell_text, cells)] for _, cells in sample], column_of(sample, 0)
     is_sure, mark = _look_like_row_names(sample, table), table.delimiter
-    if not (mark and rows and names and names[-1]) or len(set(first)) < len(first):
+    if not (mark and rows and any(names)) or len(set(first)) < len(first):
         return False
     if not names[0] or {*map(len, rows)} != {len(names) + 1}:
         if names[0] or not is_sure:
@@ -132,16 +132,18 @@ def _has_row_names(names: list[str], sample: list[Row], table: Table, options: O
         # The extra cell is always empty, so it may as well come from a trailing separator.
         keys = [name_key(name) for name in names]
         asked = [at for at, key in enumerate(keys) if key in options.names]
-        is_numbered = counts_rows(first) or (mark == "\t" and "".join(map(str, first)).isdecimal())
-        if not is_numbered or not asked or asked[-1] == len(keys) - 1 or ID_NAME.search(keys[0]):
+        if not asked or asked[-1] == filled(names)[-1] or ID_NAME.search(keys[0]):
             return False
-        if not counts_rows(first) or name_key(options.column) != keys[0]:
+        if not counts_rows(first):
+            table.doubts.append("took each row's extra cell for a stray separator, not a row name")
+            return False
+        if mark != "\t" or name_key(options.column) != keys[0]:
             one, other = (option("column", asked[0] + shift) for shift in (2, 1))
             raise InputError(f"{_LONG_ROWS} {one}; if they end in a stray separator, {other}.")
         is_sure = False
     elif not is_sure and not options.delimiter and mark in ", ":
         pairs = ([mark.join(row[at : at + 2]) for row in rows] for at in range(len(names)))
-        if any(all(map(is_number, cells)) for cells in (first, *pairs)):
+        if all(map(is_number, first)) or any(all(map(is_number, cells)) for cells in pairs):
             other = f"if a cell such as 1{mark}234 was split, quote it"
             raise InputError(f"{_LONG_ROWS} {option('delimiter', mark)}; {other}.")
     (table.notes if is_sure else table.doubts).append("took the first column for row names")

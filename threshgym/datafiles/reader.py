@@ -56,7 +56,7 @@ def read_distribution(
 
 def read_column(path: PathLike, *selectors: Any, **keywords: Any) -> Result:
     """Like `read_distribution`, but with no warning, for a caller that prints the result."""
-    with _reading(path, Options(*selectors, **keywords, by=None)) as body:
+    with _reading(path, Options(*selectors, **keywords)) as body:
         reading = body.reading(Path(path).name)
         counts = f"{counted(reading.count, 'value')}, {reading.empty + reading.skipped:,} left out"
         law = FileLaw.from_samples(*body.numbers, name=f"column {reading.column} ({counts})")
@@ -66,7 +66,9 @@ def read_column(path: PathLike, *selectors: Any, **keywords: Any) -> Result:
 
 def read_groups(path: PathLike, by: Selector, **keywords: Any) -> tuple[list[Finite], Reading]:
     """Like `read_column`, with one law for each name in the column `by`, in the file's order."""
-    with _reading(path, Options(**keywords, by=by)) as body:
+    options = Options(**keywords)
+    options.by = by
+    with _reading(path, options) as body:
         parts = {name: [each[at] for each in body.numbers] for name, at in body.groups().items()}
         laws = [Finite.from_samples(*part, name=printable(name)) for name, part in parts.items()]
         return laws, body.reading(Path(path).name)

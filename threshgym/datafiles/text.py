@@ -15,8 +15,8 @@ from threshgym.support.errors import InputError, shorten
 # What Markdown and database shells draw under a header.
 _RULE = re.compile(r"(?=.*[|+])(?=.*---)[-|+: ]+\n")
 
-_MARKED = re.compile(r"\s*(#|//)")
-_COMMENT = re.compile(r"\s*(#+ +[^\s,;|]|#\s*$|//)")
+_MARKED = re.compile(r" *(#|//)")
+_COMMENT = re.compile(r" *(#+ +[^\s,;|]|#\s*$|//)")
 
 
 def read_text(file: TextIO, options: Options) -> Table:
@@ -28,9 +28,7 @@ def read_text(file: TextIO, options: Options) -> Table:
         start[0] = "\n"  # Excel's way to state the delimiter.
     start[:3] = ["\n" if _RULE.fullmatch(line[:1000]) else line for line in start[:3]]
     below = start[max((options.header or 0) - 1, 0) :]
-    sample = [line for line in below if line.strip() and not _COMMENT.match(line)][:HEAD_ROWS]
-    if sample and re.match(r"\s*[-+.]?\d", sample[0]):  # A comment above may be NumPy's header.
-        sample[:0] = below[: below.index(sample[0])][-1:]
+    sample = _sample(below)
     mark = options.delimiter or (declared[1] if declared else find_delimiter(sample, options))
     text, table = "".join(sample), Table(iter(()), "line", delimiter=mark)
     table.quoted = all(line[0] == '"' for line in sample) and bool(re.search(r'"\W\d', text))
@@ -53,13 +51,29 @@ def check_lines(file: TextIO) -> None:
     file.seek(0)
 
 
+def _sample(lines: list[str]) -> list[str]:
+    """The lines that show the delimiter. A comment right above numbers may be NumPy's header."""
+    kept = [line for line in lines if line.strip() and not _COMMENT.match(line)][:HEAD_ROWS]
+    for at, line in enumerate(kept):
+        if re.match(r"\s*[-+.]?\d", line):
+            above = lines[: lines.index(line)][-1:]
+            trio = (kept[at - 1], *above, line)
+            before, *widths = (len(re.split(r"[\s,;|]+", each.strip("# \n"))) for each in trio)
+            return kept[:at] + above * (not at or before != widths[0] == widths[-1]) + kept[at:]
+    return kept
+
+
 def _screen(start: list[str], table: Table, options: Options) -> Callable[[int, str], str]:
     """A function that empties a marked line, unless it is the header or has a label such as #1."""
     others = [line for line in start if line.strip() and not _MARKED.match(line)][:HEAD_ROWS]
     rows = split_each(others, mark := table.delimiter or ",")
-    top = options.header or (start.index(others[0]) if others else len(start))
+    numeric = next((at for at, row in enumerate(rows) if any(map(is_number, row))), 0)
+    top, end = (start.index(others[at]) if others else len(start) for at in (0, numeric))
     data = next(filter(holds_value, rows), [])
-    width, lacks_header = len(data or next(iter(rows), [])), data and data is rows[0]
+    width = len(data or (rows[numeric] if rows else []))
+    lacks_header = all(len(row) < width for row in rows[:numeric]) and options.header is None
+    lacks_header = lacks_header and (width == 1 or rows[numeric:][:1] == [data])
+    unnamed = options.names - {name_key(cell) for row in rows[: numeric + 1] for cell in row}
 
     def screen(line: int, text: str) -> str:
         (cells,) = split_each([text], mark)
@@ -68,9 +82,8 @@ def _screen(start: list[str], table: Table, options: Options) -> Callable[[int, 
         if line <= (options.header or 0) or (is_numbered and has_value):
             return text
         if _COMMENT.match(text):
-            is_asked = options.names & {*map(name_key, cells)} and not has_value
-            is_header = is_asked or (lacks_header and all(map(is_label, cells)))
-            if is_header and line <= top and fits and options.header is None:
+            is_asked = unnamed & {*map(name_key, cells)} and not (has_value or options.header)
+            if line <= end and (is_asked or (lacks_header and fits and all(map(is_label, cells)))):
                 return text
         elif not has_value:
             if fits or line <= top:
