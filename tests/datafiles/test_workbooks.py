@@ -175,6 +175,7 @@ def test_a_formula_with_a_text_result(workbook, refusal):
     assert read_column(path).law.values.tolist() == [5, 6, 7]
 
 
+@pytest.mark.slow
 def test_an_xls_workbook(tmp_path, samples, refusal, write):
     book, path = xlwt.Workbook(), tmp_path / "data.xls"
     hidden, sheet = book.add_sheet("Old"), book.add_sheet("Bids")

@@ -4,9 +4,9 @@ import itertools
 import re
 from typing import TextIO
 
+from threshgym.datafiles.delimited import check_lines
 from threshgym.datafiles.keywords import Options
 from threshgym.datafiles.rows import Row, Table
-from threshgym.datafiles.text import check_lines
 from threshgym.support.errors import InputError
 
 ARFF_START = re.compile(r"(?i)(\s*+%.*+)*+\s*@relation\s")

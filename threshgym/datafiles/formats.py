@@ -10,11 +10,11 @@ from pathlib import Path
 
 from threshgym.datafiles.arff import ARFF_START, read_arff
 from threshgym.datafiles.arrays import read_npy, read_parquet
+from threshgym.datafiles.delimited import read_text
 from threshgym.datafiles.encoding import find_encoding
 from threshgym.datafiles.json_tables import read_json
 from threshgym.datafiles.keywords import Options, listing
 from threshgym.datafiles.rows import Table, explaining
-from threshgym.datafiles.text import read_text
 from threshgym.support.errors import InputError, shorten
 from threshgym.support.limits import MAX_FILE_BYTES, MAX_UNPACKED_BYTES
 
