@@ -13,7 +13,7 @@ from threshgym.support.compiled import Floats
 
 # How many boxes pass the gate on average, and how often each is bisected.
 ALPHAS = (8, 11, 15, 20)
-DEPTHS = (7, 8, 9, 10, 12, 15)
+DEPTHS = (*range(2, 11), 12, 15)
 MOST_SEARCHES = 64
 
 

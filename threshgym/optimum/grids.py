@@ -14,6 +14,9 @@ CANDIDATES = 2048
 # Float32 observations tell the quantiles from LEAST_ALPHA / n up apart.
 LEAST_ALPHA = 1e-5
 
+# An unlucky policy settles for values far below any that a prophet takes. This is their weight.
+SETTLING = 0.01
+
 
 def boxes_in_play(problem: Problem) -> int:
     """The boxes that the budget can test, and an untested one to fall back on."""
@@ -33,7 +36,8 @@ def best_edges(game: Game, cells: int) -> Floats:
     jumps = law.mass_above((law.isf(even[:-1]) + law.isf(even[1:])) / 2)
     points = thinned(game, np.union1d(even, jumps))
     points = np.union1d([0.0, 1.0], points[points >= even[0]])
-    sums, wins = law.tail(points), 1 - (1 - points) ** boxes
+    sums = law.tail(points)
+    wins = 1 - (1 - points) ** boxes + SETTLING * np.log1p(boxes * points)
     gains, chosen = np.zeros(len(points)), np.array([0, len(points) - 1])
 
     def weigh(top: int, bottom: int) -> None:

@@ -23,7 +23,7 @@ SPARE_TESTS = (0, 10, 40)
 FEWEST_CELLS = 4
 
 # The cells, and the additions, that a bound may take.
-BOUND_CELLS, BOUND_WORK = 320, 12_000_000_000
+BOUND_CELLS, BOUND_WORK = 320, 7_000_000_000
 
 # A plan that is within this share of the prophet needs no other bound.
 CLOSE_ENOUGH = 5e-5

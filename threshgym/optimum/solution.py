@@ -86,7 +86,7 @@ def _write_upper_ratio(solution: Solution, ratio: float) -> None:
 
 
 # It stays a field of the dataclass, but one that is computed when first read if it is NaN.
-Solution.upper_ratio = property(_read_upper_ratio, _write_upper_ratio)  # type: ignore[assignment,misc]
+Solution.upper_ratio = property(_read_upper_ratio, _write_upper_ratio)  # type: ignore[assignment]
 
 
 def solve(env: Any) -> Solution:
