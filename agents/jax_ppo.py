@@ -1,0 +1,117 @@
+"""JAX: PPO on the gymnax env, with rollouts and updates compiled into one program.
+
+python agents/jax_ppo.py [SEED]
+"""
+
+import sys
+
+import gymnasium as gym
+import jax
+import jax.numpy as jnp
+import optax
+from jax.scipy.stats import norm
+
+import threshgym as tg
+import threshgym.gymnax
+
+ENV_ID, N = "threshgym/SingleTest-v0", 100
+ROLLOUTS, ENVS, BATCHES, WIDTH = 400, 320, 16, 32
+LEARNING_RATE, GAE_LAMBDA, CLIP, REWARD_SCALE = 2e-3, 0.7, 0.2, 10
+# A level that is off by 0.1 tests a quantile that is off by a factor of 1.8, so the noise is small.
+FIRST_NOISE, LAST_NOISE = 0.15, 0.06
+
+Layers = list[tuple[jax.Array, jax.Array]]
+Networks = dict[str, Layers]
+Steps = tuple[jax.Array, ...]
+
+env, params = threshgym.gymnax.make(ENV_ID, n=N, reward="smooth")
+reset_all, step_all = jax.vmap(env.reset, (0, None)), jax.vmap(env.step, (0, 0, 0, None))
+optimizer = optax.adam(optax.linear_schedule(LEARNING_RATE, 0, ROLLOUTS * BATCHES))
+
+
+def new_network(key: jax.Array) -> Layers:
+    shapes, gains = [(3, WIDTH), (WIDTH, WIDTH), (WIDTH, 1)], [1.4, 1.4, 0.01]
+    return [
+        (gain / shape[0] ** 0.5 * jax.random.normal(each, shape), jnp.zeros(shape[1]))
+        for each, shape, gain in zip(jax.random.split(key, 3), shapes, gains, strict=True)
+    ]
+
+
+def forward(layers: Layers, observations: jax.Array) -> jax.Array:
+    """The best threshold falls fast over the last few boxes, which the logarithm spreads out."""
+    xp = observations.__array_namespace__()  # JAX in training, and NumPy in scoring.
+    best, left = observations[..., 0], observations[..., 1]
+    x = xp.stack([2 * best - 1, 4 * left - 2, xp.log(left + 0.5 / N) + 1], axis=-1)
+    for weight, bias in layers[:-1]:
+        x = x @ weight + bias
+        x = xp.where(x > 0, x, 0)
+    weight, bias = layers[-1]
+    return (x @ weight + bias)[..., 0]
+
+
+def play(networks: Networks, noise: jax.Array, key: jax.Array) -> Steps:
+    """One whole episode in each env: observations, actions, means, advantages and returns."""
+    reset_key, step_key, noise_key = jax.random.split(key, 3)
+
+    def step(carry: tuple, draws: Steps) -> tuple[tuple, Steps]:
+        (observations, states), (keys, errors) = carry, draws
+        means = forward(networks["actor"], observations)
+        actions = means + noise * errors
+        after, states, smooth, _, _, info = step_all(keys, states, actions, params)
+        # The two rewards have one mean, and put noise of opposite signs into the advantages.
+        dense = info["final_observation"][:, 0] - observations[:, 0]
+        rewards = REWARD_SCALE * (smooth + dense) / 2
+        values = forward(networks["critic"], observations)
+        return (after, states), (observations, actions, means, rewards, values)
+
+    def look_back(carry: Steps, now: Steps) -> tuple[Steps, jax.Array]:
+        (advantages, next_values), (rewards, values) = carry, now
+        advantages = rewards + next_values - values + GAE_LAMBDA * advantages  # No discount.
+        return (advantages, values), advantages
+
+    start = reset_all(jax.random.split(reset_key, ENVS), params)
+    draws = jax.random.split(step_key, (N, ENVS)), jax.random.normal(noise_key, (N, ENVS))
+    _, (observations, actions, means, rewards, values) = jax.lax.scan(step, start, draws)
+    nothing = jnp.zeros(ENVS)
+    _, advantages = jax.lax.scan(look_back, (nothing, nothing), (rewards, values), reverse=True)
+    return observations, actions, means, advantages, advantages + values
+
+
+def loss(networks: Networks, noise: jax.Array, batch: Steps) -> jax.Array:
+    observations, actions, old_means, advantages, returns = batch
+    means = forward(networks["actor"], observations)
+    odds = jnp.exp(norm.logpdf(actions, means, noise) - norm.logpdf(actions, old_means, noise))
+    advantages = (advantages - advantages.mean()) / (advantages.std() + 1e-8)
+    gain = jnp.minimum(odds * advantages, jnp.clip(odds, 1 - CLIP, 1 + CLIP) * advantages)
+    return jnp.mean((forward(networks["critic"], observations) - returns) ** 2 - gain)
+
+
+@jax.jit
+def train(key: jax.Array) -> Layers:
+    def improve(learner: tuple, plan: Steps) -> tuple[tuple, None]:
+        noise, key = plan
+
+        def update(learner: tuple, batch: Steps) -> tuple[tuple, None]:
+            networks, moments = learner
+            changes, moments = optimizer.update(jax.grad(loss)(networks, noise, batch), moments)
+            return (optax.apply_updates(networks, changes), moments), None
+
+        # Episodes are independent and each step is used once, so a batch is a few whole episodes.
+        batches = tuple(
+            each.swapaxes(0, 1).reshape(BATCHES, -1, *each.shape[2:])
+            for each in play(learner[0], noise, key)
+        )
+        return jax.lax.scan(update, learner, batches)
+
+    actor_key, critic_key, key = jax.random.split(key, 3)
+    networks = {"actor": new_network(actor_key), "critic": new_network(critic_key)}
+    plans = jnp.linspace(FIRST_NOISE, LAST_NOISE, ROLLOUTS), jax.random.split(key, ROLLOUTS)
+    (networks, _), _ = jax.lax.scan(improve, (networks, optimizer.init(networks)), plans)
+    return networks["actor"]
+
+
+if __name__ == "__main__":
+    seed = int(sys.argv[1]) if sys.argv[1:] else 0
+    # JAX would compile the network again for each size of batch, and `evaluate` asks for hundreds.
+    actor = jax.device_get(train(jax.random.key(seed)))
+    print("jax:", tg.evaluate(lambda batch: forward(actor, batch), gym.make(ENV_ID, n=N)))

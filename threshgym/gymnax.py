@@ -1,0 +1,212 @@
+"""SingleTest-v0 in JAX, with gymnax's interface. Importing this loads JAX.
+
+JAX cannot call the compiled rules in `game/`, so the single-test ones are written again here, in
+float32. Tests hold the two together step by step.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from threshgym.distributions import Distribution
+from threshgym.game.game import Game
+from threshgym.game.problem import Problem
+from threshgym.game.scales import level_of, quantile_at
+from threshgym.game.variants import SINGLE
+from threshgym.support.errors import InputError, check_choice, shorten
+
+try:
+    import jax
+    import jax.numpy as jnp
+    from flax import struct
+    from gymnax.environments import spaces
+    from gymnax.environments.environment import Environment, EnvParams, EnvState
+except ModuleNotFoundError as error:
+    raise InputError(
+        f"This needs threshgym's 'jax' extra, and {error.name} is not installed. In a clone of "
+        "threshgym, run: pip install '.[jax]'. Anywhere else: pip install gymnax"
+    ) from error
+
+__all__ = ["make"]
+
+
+def make(
+    env_id: str,
+    *,
+    n: int = 100,
+    distribution: Any = "exponential",
+    action: str = "quantile",
+    observation: str = "value",
+    reward: str = "dense",
+) -> tuple["SingleTest", EnvParams]:
+    """The env and its parameters, as from `gymnax.make`. Keywords are those of the Gymnasium env.
+
+    Compiled code cannot raise, so an action that is not finite, or is off the menu, earns NaN.
+
+    >>> env, params = make("threshgym/SingleTest-v0", n=20, reward="smooth")
+    >>> observation, state = env.reset(jax.random.key(0), params)
+    """
+    if env_id not in (SINGLE.env_id, f"threshgym:{SINGLE.env_id}"):
+        raise InputError(
+            f"Only {SINGLE.env_id!r} runs in JAX, not {shorten(env_id)}. "
+            "For the other envs, use gymnasium.make_vec."
+        )
+    check_choice("In JAX, action", action, ("quantile", "discrete"))
+    env = SingleTest(Game(Problem(n, distribution), action, observation, reward))
+    return env, env.default_params
+
+
+class _Law:
+    """A law in units of the prophet's value, as cells on each of which `isf` is a straight line.
+
+    Each cell keeps the means above and below it. A result is then one mean plus a share of its gap
+    to a larger one, and never a difference of integrals, which float32 would lose.
+    """
+
+    def __init__(self, law: Distribution, prophet: float) -> None:
+        # From the least rank that is drawn to float32's last before 1, finely enough for 1e-6.
+        odds = np.exp(np.arange(-46, 17, 1 / 256))
+        knots = np.union1d(law.knots, odds / (1 + odds))
+        tops, bottoms = knots[:-1], knots[1:]
+        middles, mean = (tops + bottoms) / 2, law.mean_between
+        drops = 2 * (mean(tops, middles) - mean(middles, bottoms))
+        means = np.array([mean(tops, bottoms), drops, mean(0.0, tops), mean(bottoms, 1.0)])
+        self._bottoms = jnp.asarray(bottoms, jnp.float32)
+        self._cells = jnp.asarray(np.column_stack([tops, bottoms, *means / prophet]), jnp.float32)
+
+    def _cell(self, rank: jax.Array) -> jax.Array:
+        return self._cells[jnp.searchsorted(self._bottoms, rank)]
+
+    def isf(self, rank: jax.Array) -> jax.Array:
+        top, bottom, mean, drop, _, _ = self._cell(rank)
+        return jnp.maximum(mean + drop * (0.5 - (rank - top) / (bottom - top)), 0)
+
+    def expectations(self, cut: jax.Array) -> tuple[jax.Array, jax.Array]:
+        """What a box is worth after a positive test at this quantile, and after a negative one."""
+        top, bottom, mean, drop, above, below = self._cell(cut)
+        share = (cut - top) / (bottom - top)
+        upper, lower = mean + drop * (1 - share) / 2, mean - drop * share / 2
+        in_cell = jnp.where(cut < 1, (bottom - cut) / (1 - cut), 0)
+        return upper + (above - upper) * (top / cut), below + (lower - below) * in_cell
+
+
+@struct.dataclass
+class State(EnvState):
+    """An episode after `time` tests. The two ranks are hidden from the agent."""
+
+    best: jax.Array
+    passed_level: jax.Array
+    leader: jax.Array
+    leader_rank: jax.Array
+    best_rank: jax.Array
+
+
+Step = tuple[jax.Array, State, jax.Array, jax.Array, dict[str, jax.Array]]
+
+
+class SingleTest(Environment):
+    """The game of `threshgym.envs.SingleTestEnv`. Build one with `make`."""
+
+    def __init__(self, game: Game) -> None:
+        # Not `game`: gymnax's wrappers forward that, so `evaluate` would silently leave them out.
+        self._game = game
+        self._law = _Law(game.law, game.problem.expected_max)
+
+    @property
+    def name(self) -> str:
+        return SINGLE.env_id
+
+    @property
+    def default_params(self) -> EnvParams:
+        return EnvParams(max_steps_in_episode=self._game.n)
+
+    @property
+    def num_actions(self) -> int:
+        return len(self._game.menu) if self._game.action == "discrete" else 1
+
+    def action_space(self, params: EnvParams | None = None) -> spaces.Space:
+        if self._game.action == "discrete":
+            return spaces.Discrete(self.num_actions)
+        return spaces.Box(-1.0, 1.0, (1,))
+
+    def observation_space(self, params: EnvParams | None = None) -> spaces.Space:
+        box: Any = self._game.observation_space()
+        return spaces.Box(box.low, box.high, box.shape)
+
+    def reset_env(self, key: jax.Array, params: EnvParams) -> tuple[jax.Array, State]:
+        zero, one = jnp.float32(0), jnp.float32(1)
+        state = State(jnp.int32(0), zero, -one, jnp.int32(-1), one, one)
+        return self.get_obs(state), state
+
+    def step_env(self, key: jax.Array, state: State, action: Any, params: EnvParams) -> Step:
+        return self._test(_draw_rank(key), state, action)
+
+    def get_obs(self, state: State, params: Any = None, key: Any = None) -> jax.Array:
+        n = self._game.n
+        best = state.passed_level if self._game.observation == "rank" else state.best
+        return jnp.array([best, (n - state.time) / n], jnp.float32)
+
+    def is_terminated(self, state: State, params: Any = None) -> jax.Array:
+        return state.time >= self._game.n
+
+    def is_truncated(self, state: State, params: EnvParams) -> jax.Array:
+        # Learners bootstrap from a truncated state, and nothing follows the last box.
+        return super().is_truncated(state, params) & ~self.is_terminated(state)
+
+    def _aim(self, action: Any) -> tuple[jax.Array, jax.Array, jax.Array]:
+        """The quantile that an action tests, its level, and whether the action can be played."""
+        game, action = self._game, jnp.asarray(action, jnp.float32)
+        if action.size != 1:
+            raise InputError(
+                f"An action is one number, but got an array of shape {action.shape}. "
+                "To step many envs, use jax.vmap."
+            )
+        action = action.reshape(())
+        if game.action == "discrete":
+            item = jnp.clip(action.astype(jnp.int32), 0, self.num_actions - 1)
+            cuts, levels = jnp.asarray([game.menu, level_of(game.menu, game.n)], jnp.float32)
+            return cuts[item], levels[item], item == action
+        level = jnp.clip(action, -1, float(level_of(game.floor, game.n)))
+        cut = jnp.maximum(quantile_at(jnp.clip(action, -1, 1), game.n), game.floor)
+        return cut, level, jnp.isfinite(action)
+
+    def _test(self, rank: jax.Array, state: State, action: Any) -> Step:
+        """Test the next box, which has this rank."""
+        cut, level, playable = self._aim(action)
+        if_positive, if_negative = self._law.expectations(cut)
+        positive, before = rank <= cut, state.best
+        worth = jnp.where(positive, if_positive, if_negative)
+        leads = (worth > before) | (state.leader < 0)
+        state = State(
+            time=state.time + 1,
+            best=jnp.maximum(before, worth),
+            passed_level=jnp.maximum(state.passed_level, jnp.where(positive, level, -1)),
+            leader=jnp.where(leads, state.time, state.leader),
+            leader_rank=jnp.where(leads, rank, state.leader_rank),
+            best_rank=jnp.minimum(state.best_rank, rank),
+        )
+
+        ended, prophet = self.is_terminated(state), self._game.problem.expected_max
+        chosen = jnp.where(ended, self._law.isf(state.leader_rank), 0)
+        gain_if_positive, gain_if_negative = (
+            jnp.maximum(each - before, 0) for each in (if_positive, if_negative)
+        )
+        # The compiler drops the rewards that are not used, and the info if nobody reads it.
+        reward = {
+            "dense": state.best - before,
+            "smooth": cut * gain_if_positive + (1 - cut) * gain_if_negative,
+            "expected": jnp.where(ended, state.best, 0),
+            "realized": chosen,
+        }[self._game.reward]
+        info = {
+            "chosen_box": jnp.where(ended, state.leader, -1),
+            "chosen_value": chosen * prophet,
+            "max_value": jnp.where(ended, self._law.isf(state.best_rank), 0) * prophet,
+        }
+        return self.get_obs(state), state, jnp.where(playable, reward, jnp.nan), ended, info
+
+
+def _draw_rank(key: jax.Array) -> jax.Array:
+    """A number in (0, 1] from 64 bits. JAX's own uniform has 23, too few for a heavy tail."""
+    high, low = jax.random.bits(key, (2,), jnp.uint32).astype(jnp.float32)
+    return (high + (low + 0.5) * 2.0**-32) * 2.0**-32
