@@ -18,6 +18,7 @@ from suite.processes import COMMAND, descendants, title_of, wait_for
 
 import threshgym as tg
 from threshgym.suite import load_results, sweep
+from threshgym.suite.cluster import RETRIES
 
 TASK, SEEDS, STEPS = "single-exponential-20", 3, 1000
 SWEEP = ["suite", f"--task={TASK}", f"--seeds={SEEDS}", f"--steps={STEPS}", "--json"]
@@ -29,6 +30,21 @@ TOKEN = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)}
 # Ray lowers the priority of its workers, which on a busy machine then never start.
 NODE_SETTINGS = {"RAY_worker_niceness": "0", "PYTHONUNBUFFERED": "1"}
 
+# The head's forks crash at random (see `cluster._join`). This stops that, and crashes one in the
+# same place for each file in `doom`.
+CRASH_ON_DEMAND = """
+import os, pathlib, signal, sys
+
+def crash():
+    for mark in pathlib.Path(__file__).with_name("doom").iterdir():
+        mark.unlink()
+        os.kill(os.getpid(), signal.SIGKILL)
+
+if "--mode=proxy" in sys.orig_argv:
+    os.environ["GRPC_ENABLE_FORK_SUPPORT"] = "0"
+    os.register_at_fork(after_in_child=crash)
+"""
+
 # A node gives its own agent 15 seconds to start, which a busy machine can miss.
 START_ATTEMPTS = 4
 
@@ -36,7 +52,7 @@ START_ATTEMPTS = 4
 class Node:
     """`ray start`, in a folder of its own."""
 
-    def __init__(self, folder, *options):
+    def __init__(self, folder, *options, **variables):
         self.folder, log = folder, folder.with_suffix(".log")
         ray = Path(sys.executable).with_name("ray")
         command = [ray, "start", "--block", "--node-ip-address=127.0.0.1", "--num-cpus=1"]
@@ -46,7 +62,7 @@ class Node:
                 self.process = subprocess.Popen(
                     [*command, *options],
                     cwd=folder,
-                    env=os.environ | TOKEN | NODE_SETTINGS,
+                    env=os.environ | TOKEN | NODE_SETTINGS | variables,
                     stdout=output,
                     stderr=output,
                 )
@@ -69,9 +85,19 @@ class Node:
 
 
 @pytest.fixture(scope="module")
-def head(tmp_path_factory):
+def doom(tmp_path_factory):
+    site = tmp_path_factory.mktemp("site")
+    (site / "sitecustomize.py").write_text(CRASH_ON_DEMAND)
+    (site / "doom").mkdir()
+    return site / "doom"
+
+
+@pytest.fixture(scope="module")
+def head(doom, tmp_path_factory):
+    path = os.pathsep.join(filter(None, [str(doom.parent), os.environ.get("PYTHONPATH")]))
     options = ["--head", "--no-monitor", "--port=6390", "--ray-client-server-port=6391"]
-    node = Node(tmp_path_factory.mktemp("head"), *options, "--include-dashboard=false")
+    options += ["--include-dashboard=false"]
+    node = Node(tmp_path_factory.mktemp("head"), *options, PYTHONPATH=path)
     yield node
     node.kill()
 
@@ -90,12 +116,12 @@ def local(tmp_path_factory):
     return folder
 
 
-def start_sweep(folder, address):
+def start_sweep(folder, address, **variables):
     """The command, run where no node could find its results by their relative path."""
     return subprocess.Popen(
         [*COMMAND, *SWEEP, "--out=runs", f"--ray={address}"],
         cwd=folder,
-        env=os.environ | TOKEN,
+        env=os.environ | TOKEN | variables,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
@@ -130,13 +156,26 @@ def test_a_killed_node_loses_no_run_and_repeats_none(head, worker, local, tmp_pa
     assert [*head.folder.iterdir(), *worker.folder.iterdir()] == []
 
 
-def test_a_client_outside_the_cluster_resumes_a_local_sweep(head, local, tmp_path):
+def test_a_client_resumes_a_local_sweep_though_its_first_server_dies(head, doom, local, tmp_path):
+    (doom / "first").touch()
     shutil.copytree(local, tmp_path / "runs", ignore=shutil.ignore_patterns("*.seed2.*"))
     caller = start_sweep(tmp_path, CLIENT)
     _, progress = caller.communicate(timeout=600)
     assert caller.returncode == 0, progress
     assert re.findall(r"seed (\d+): ratio", progress) == ["2"]
     assert contents(tmp_path / "runs") == contents(local)
+    assert not any(doom.iterdir())
+
+
+def test_a_client_whose_servers_all_die_gives_up_and_names_the_cure(head, doom, tmp_path):
+    for attempt in range(1 + RETRIES):
+        (doom / str(attempt)).touch()
+    # Ray would wait half a minute after each death.
+    caller = start_sweep(tmp_path, CLIENT, RAY_CLIENT_RECONNECT_GRACE_PERIOD="1")
+    _, message = caller.communicate(timeout=600)
+    assert caller.returncode == 2, message
+    assert "GRPC_ENABLE_FORK_SUPPORT=0" in message
+    assert not any(doom.iterdir())
 
 
 @pytest.mark.parametrize("scheme", ["", "ray://"])

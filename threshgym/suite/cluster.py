@@ -94,15 +94,22 @@ def _connected(address: str) -> Iterator[Any]:
 
 
 def _join(ray: Any, address: str) -> None:
-    """The head starts a server for each ray:// client, which now and then dies as it starts."""
+    """Connect, and try again if the server that the head starts for a ray:// client dies.
+
+    The fault is Ray's: https://github.com/ray-project/ray/issues/63202. The head forks that server
+    from a busy gRPC process, and gRPC's fork handlers can crash the child before it runs.
+    """
     for retries_left in range(RETRIES, -1, -1):
         try:
             ray.init(address, log_to_driver=False, logging_level=logging.ERROR)
             return
-        except ConnectionAbortedError:
+        except ConnectionAbortedError as error:
             ray.shutdown()
             if not retries_left:
-                raise
+                raise ConnectionError(
+                    f"{error}\nIf Ray's client server dies with an empty log, start the head node "
+                    "with GRPC_ENABLE_FORK_SUPPORT=0."
+                ) from error
 
 
 def _knock(address: str) -> None:
