@@ -69,12 +69,18 @@ class Install:
             if wanted(entry.name) and "threshgym" not in entry.name and entry.suffix != ".pth":
                 (self.packages / entry.name).symlink_to(entry)
 
-    def start(self, line, **variables):
+    def start(self, line, stdin=None, **variables):
         command, pipe = [self.folder / "bin/threshgym", *line.split()], subprocess.PIPE
         # Each install compiles afresh, which is quicker with no optimisation.
         environment = os.environ | {"NUMBA_OPT": "0"} | variables
         return subprocess.Popen(
-            command, cwd=self.folder, env=environment, stdout=pipe, stderr=pipe, text=True
+            command,
+            cwd=self.folder,
+            env=environment,
+            stdin=stdin,
+            stdout=pipe,
+            stderr=pipe,
+            text=True,
         )
 
 
@@ -96,6 +102,13 @@ def ratios_of(child):
     return {row["name"]: row["ratio"] for row in result_of(child)["policies"]}
 
 
+def assert_plays(install, **variables):
+    player = install.start("play -n 2 --seed 0", subprocess.PIPE, **variables)
+    out, err = player.communicate("30%\n1\n")
+    assert player.returncode == 0, err
+    assert "the optimal policy got" in out
+
+
 def test_from_a_wheel_with_and_without_the_train_extra(source, tmp_path):
     call(sys.executable, "-m", "build", "--wheel", "--no-isolation", source)
     install = Install(tmp_path / "venv", next(source.glob("dist/*.whl")))
@@ -106,6 +119,11 @@ def test_from_a_wheel_with_and_without_the_train_extra(source, tmp_path):
     refused = install.start("train")
     assert "[train]" in refused.communicate()[1]
     assert refused.returncode == 2
+    with pytest.raises(subprocess.CalledProcessError) as no_jax:
+        call(install.folder / "bin/python", "-c", "import threshgym.gymnax", cwd=install.folder)
+    assert "[jax]" in no_jax.value.stderr.splitlines()[-1]
+    assert result_of(install.start("solve -n 1 --json"))["ratio"] == pytest.approx(1)
+    assert_plays(install)
 
     install.borrow(lambda name: name.startswith(TRAIN_EXTRA))
     ratios = ratios_of(install.start("train -n 5 --steps 50000 --json"))
@@ -114,7 +132,6 @@ def test_from_a_wheel_with_and_without_the_train_extra(source, tmp_path):
 
 def test_from_a_git_url_into_a_folder_that_cannot_be_written(source, tmp_path):
     install = Install(tmp_path / "venv", f"git+{source.as_uri()}")
-    install.borrow(lambda name: name.startswith(TRAIN_EXTRA))
     # Root may write anywhere, but not into a file that stands where the cache folder would.
     for module in list(install.packages.glob("threshgym/**/__init__.py")):
         (module.parent / "__pycache__").touch()
@@ -124,7 +141,9 @@ def test_from_a_git_url_into_a_folder_that_cannot_be_written(source, tmp_path):
     homeless = install.start(solve, XDG_CACHE_HOME=os.devnull)
     for child in (*workers, homeless):
         assert result_of(child)["ratio"] == pytest.approx(0.99552238806)
+    assert_plays(install, XDG_CACHE_HOME=str(cache))
 
+    install.borrow(lambda name: name.startswith(TRAIN_EXTRA))
     compiled = {path: path.stat().st_mtime_ns for path in cache.rglob("*.nbc")}
     ratios = ratios_of(install.start("train -n 5 --steps 50000 --json", XDG_CACHE_HOME=str(cache)))
     assert ratios["agent"] > ratios["random"]
