@@ -1,17 +1,22 @@
-# The tests against other libraries, on RLlib's Gymnasium, on Python 3.13, and of fresh installs.
+# The tests against other libraries, on Python 3.13, on the oldest dependencies, and of installs.
 #
-# .venv-tools and .venv-rllib see the packages of .venv through a .pth file, so torch is installed
-# once. What they install themselves comes first on the path, and pip leaves .venv alone.
+# A library's venv sees the packages of .venv through a .pth file, so torch is installed once and
+# kernels are compiled once. What it installs itself comes first, and pip leaves .venv alone.
 
 # The second try is for pyenv, whose python3.13 runs only when that version is selected.
-PYTHON313 ?= $(shell (python3.13 -c 'import sys; print(sys.executable)' \
-	|| PYENV_VERSION=3.13 python3.13 -c 'import sys; print(sys.executable)' \
-	|| uv python find 3.13) 2>/dev/null)
+find-python = $(or $(shell (python$(1) -c 'import sys; print(sys.executable)' \
+	|| PYENV_VERSION=$(1) python$(1) -c 'import sys; print(sys.executable)' \
+	|| uv python find $(1)) 2>/dev/null), \
+	$(error Python $(1) was not found. Install it, or pass PYTHON$(subst .,,$(1))=/path/to/it))
+PYTHON311 ?= $(call find-python,3.11)
+PYTHON313 ?= $(call find-python,3.13)
 
 # RL Zoo's replay imports requests without depending on it.
 TOOLS := rl_zoo3 requests torchrl tianshou 'minari[create,hdf5]' moviepy
+RLLIB := 'ray[rllib,client]'
 CORE_TESTS := $(addprefix tests/,distributions game envs optimum evaluation)
 RAY_TESTS := $(addprefix tests/integrations/,test_rllib.py test_ray_suite.py)
+JAX_TESTS := tests/integrations/test_gymnax.py
 BROWSER_TESTS := tests/integrations/test_browser.py
 INSTALL_TESTS := tests/integrations/test_installs.py
 
@@ -21,18 +26,30 @@ OFFLINE := $(SETTINGS) .venv/bin/python tests/integrations/offline.py
 PYTEST := -m pytest -q -p no:cacheprovider
 SITE_PACKAGES := -c 'import sysconfig; print(sysconfig.get_path("purelib"))'
 
-.PHONY: test-integrations test-tools test-rllib test-python313 test-installs test-browser
+INTEGRATIONS := $(addprefix test-,lowest rllib tools python313 jax docs installs browser)
+
+.PHONY: test-integrations $(INTEGRATIONS)
 
 test-integrations: .venv/ready
-	$(MAKE) --jobs 2 --keep-going --output-sync=target --no-print-directory \
-		test-rllib test-tools test-python313 test-installs test-browser
+	$(MAKE) --jobs 2 --keep-going --output-sync=target --no-print-directory $(INTEGRATIONS)
 
 test-tools: .venv-tools/ready
 	$(OFFLINE) .venv-tools/bin/python $(PYTEST) tests/integrations \
-		$(addprefix --ignore=,$(RAY_TESTS) $(INSTALL_TESTS) $(BROWSER_TESTS))
+		$(addprefix --ignore=,$(RAY_TESTS) $(JAX_TESTS) $(INSTALL_TESTS) $(BROWSER_TESTS))
 
 test-rllib: .venv-rllib/ready
 	$(OFFLINE) .venv-rllib/bin/python $(PYTEST) $(RAY_TESTS) tests/envs
+
+test-jax: .venv-jax/ready
+	$(OFFLINE) .venv-jax/bin/python $(PYTEST) $(JAX_TESTS)
+
+test-docs: docs
+	$(OFFLINE) .venv-docs/bin/python docs/run_tutorial.py .venv-docs/tutorial.ipynb
+
+# Two versions of numba would overwrite each other's kernels.
+test-lowest: .venv-lowest/ready
+	$(SETTINGS) NUMBA_CACHE_DIR=$(CURDIR)/.venv-lowest/kernels \
+		.venv-lowest/bin/python $(PYTEST) -m 'not slow'
 
 test-python313: .venv-py313/ready
 	$(SETTINGS) .venv-py313/bin/python $(PYTEST) $(CORE_TESTS)
@@ -43,28 +60,41 @@ test-installs: .venv/ready
 test-browser: .venv/ready
 	$(OFFLINE) .venv/bin/python $(PYTEST) $(BROWSER_TESTS)
 
+# Install the packages $(1) on top of .venv. They may choose their own version of the package $(2).
 define extend-venv
 	$(PYTHON) -m venv --clear --without-pip $(@D)
 	echo "import site; site.addsitedir('$$(.venv/bin/python $(SITE_PACKAGES))')" \
 		> "$$($(@D)/bin/python $(SITE_PACKAGES))/main-venv.pth"
+	grep -v '^$(2)==' constraints.txt > $(@D)/constraints.txt
+	$(@D)/bin/python -m pip install -q --no-compile -c $(@D)/constraints.txt $(1)
 endef
 
 .venv-tools/ready: .venv/ready integrations.mk
-	$(extend-venv)
-	$(@D)/bin/python -m pip install -q --no-compile -c constraints.txt $(TOOLS)
+	$(call extend-venv,$(TOOLS))
 	touch $@
 
-# RLlib pins its own Gymnasium. A Ray node gives its agents 15 s to start, so they are compiled.
+# A Ray node gives its agents 15 s to start, so they are compiled.
 .venv-rllib/ready: .venv/ready integrations.mk
-	$(extend-venv)
-	grep -v '^gymnasium==' constraints.txt > $(@D)/constraints.txt
-	$(@D)/bin/python -m pip install -q --no-compile -c $(@D)/constraints.txt 'ray[rllib,client]'
+	$(call extend-venv,$(RLLIB),gymnasium)
 	$(@D)/bin/python -m compileall -q \
 		$(addprefix $(@D)/lib/python*/site-packages/ray/,_common _private dashboard)
 	touch $@
 
+.venv-jax/ready: .venv/ready integrations.mk
+	$(call extend-venv,-e '.[jax]',gymnasium)
+	touch $@
+
+.venv-docs/ready: .venv/ready integrations.mk
+	$(call extend-venv,-e '.[docs]')
+	touch $@
+
+.venv-lowest/ready: pyproject.toml constraints.txt integrations.mk tests/integrations/floors.py
+	$(PYTHON311) -m venv --clear $(@D)
+	$(@D)/bin/python tests/integrations/floors.py > $(@D)/constraints.txt
+	$(@D)/bin/pip install -q --no-compile -c $(@D)/constraints.txt -e '.[test]'
+	touch $@
+
 .venv-py313/ready: pyproject.toml constraints.txt integrations.mk
-	$(if $(PYTHON313),,$(error Python 3.13 was not found. Install it, or pass PYTHON313=/path/to/it))
 	$(PYTHON313) -m venv --clear $(@D)
 	$(@D)/bin/pip install -q --no-compile -c constraints.txt -e '.[test]'
 	touch $@
