@@ -1,5 +1,6 @@
 """One pass over the rows of data, in which each is read, counted as left out, or refused."""
 
+import itertools
 import re
 import statistics
 from array import array
@@ -17,7 +18,6 @@ from threshgym.datafiles.keywords import Options, listing, option
 from threshgym.datafiles.layout import find_layout
 from threshgym.datafiles.reading import Reading, counted
 from threshgym.datafiles.rows import UNCALCULATED, Cell, Row, Table, cell_text, column_of, filled
-from threshgym.datafiles.summaries import TOTALS
 from threshgym.distributions.finite import LARGEST_VALUE
 from threshgym.support.errors import InputError, shorten
 from threshgym.support.limits import MAX_DISTINCT_BOXES
@@ -58,20 +58,11 @@ class Body:
 
     def read(self) -> None:
         """Read the table to its end."""
-        at, column = self._indices[0], self._columns[self._indices[0]]
-        is_simple = len(self._columns) == 1 and self._by is None
-        usual, width, labels = self._usual, self._width, itemgetter(at, at, *self._labels)
-        for line, cells in self._table.rows:
-            # Nearly every row needs no closer look, which would take several times as long.
-            is_plain = is_simple and len(cells) == usual and line == self._previous_line + 1
-            is_plain = is_plain and not any(cells[width:]) and TOTALS.isdisjoint(labels(cells))
-            if is_plain and 0 <= (value := column.plain(cells[at])) <= LARGEST_VALUE:
-                column.points.append(value)
-                column.commas.append(value)
-                self._last_rows.append((line, cells))
-                self._previous_line = line
-            else:
-                self._add_row(line, cells)
+        # Wide rows go in small batches, to bound the memory.
+        while batch := list(itertools.islice(self._table.rows, 1 + 2000 // max(10, self._usual))):
+            if self._by is not None or not self._add_plain_rows(batch):
+                for line, cells in batch:
+                    self._add_row(line, cells)
         if not (last_rows := list(self._last_rows)):
             names = " and in column ".join(column.label for column in self._columns.values())
             none = f"No row has a number in column {names}. Give another {option('column')}."
@@ -116,13 +107,34 @@ class Body:
             doubts=(*table.doubts, *doubts_about(self._indices, self._layout, self._options)),
         )
 
+    def _add_plain_rows(self, batch: list[Row]) -> bool:
+        """Store a whole batch, much faster, if no row of it needs a closer look."""
+        rows, last_line = list(map(itemgetter(1), batch)), batch[-1][0]
+        if (
+            set(map(len, rows)) != {self._usual}
+            or any(any(map(itemgetter(at), rows)) for at in range(self._width, self._usual))
+            or any(summaries.TOTALS.intersection(map(itemgetter(at), rows)) for at in self._labels)
+            or (len(self._layout.used) == 1 and last_line - self._previous_line != len(rows))
+        ):
+            return False
+        found = {each: [each.plain(row[at]) for row in rows] for at, each in self._columns.items()}
+        # The sum is NaN if any value is.
+        if not all(min(values) >= 0 and sum(values) <= LARGEST_VALUE for values in found.values()):
+            return False
+        for column, values in found.items():
+            column.points.fromlist(values)
+            column.commas.fromlist(values)
+        self._last_rows.extend(batch)
+        self._previous_line = last_line
+        return True
+
     def _add_row(self, line: int, cells: Sequence[Cell]) -> None:
         width, usual = self._width, self._usual
         if len(cells) != usual or (usual > width and any(cells[width:])):
             if not filled(cells) or not self._check_width(line, cells):
                 return
             cells = [*cells, *[""] * (width - len(cells))]
-        if totals := [cells[at] for at in self._labels if cells[at] in TOTALS]:
+        if totals := [cells[at] for at in self._labels if cells[at] in summaries.TOTALS]:
             self._skip_summary(line, totals[0])
         elif not self._store(line, cells):
             if not filled(cells):

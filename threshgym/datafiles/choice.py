@@ -81,6 +81,5 @@ def _role(layout: Layout, index: int) -> str:
     is_row_number = len(texts) > 2 and counts_rows(texts) and not name and index == layout.used[0]
     if ID_NAME.search(name) or is_row_number or any(re.fullmatch(r"0\d+", t) for t in texts):
         return " (looks like an id)"
-    if _DATE_NAME.fullmatch(name):
-        return " (looks like a date)"
-    return " (looks like weights)" if _WEIGHT_NAME.fullmatch(name) else ""
+    kinds = {"a date": _DATE_NAME, "weights": _WEIGHT_NAME}
+    return "".join(f" (looks like {kind})" for kind in kinds if kinds[kind].fullmatch(name))

@@ -27,8 +27,7 @@ def read_text(file: TextIO, options: Options) -> Table:
     if declared:
         start[0] = "\n"  # Excel's way to state the delimiter.
     start[:3] = ["\n" if _RULE.fullmatch(line[:1000]) else line for line in start[:3]]
-    below = start[max((options.header or 0) - 1, 0) :]
-    sample = _sample(below)
+    sample = _sample(below := start[max((options.header or 0) - 1, 0) :])
     mark = options.delimiter or (declared[1] if declared else find_delimiter(sample, options))
     text, table = "".join(sample), Table(iter(()), "line", delimiter=mark)
     table.quoted = all(line[0] == '"' for line in sample) and bool(re.search(r'"\W\d', text))

@@ -13,7 +13,6 @@ from threshgym.datafiles.rows import Cell, Row, Table, cell_text, column_of, fil
 from threshgym.support.errors import InputError, shorten
 
 _MAX_TITLE_ROWS = 50
-
 EUROSTAT = re.compile(r".*\\(time_period|time)", re.IGNORECASE)
 ID_NAME = re.compile(
     r"(^|[\W_])(id|code|key|index|zip|postcode|phone|sku|no|nr)\.?$|^id[\W_]|^(#|row|unnamed: 0)$"
@@ -38,8 +37,9 @@ def find_header(head: list[Row], table: Table, options: Options) -> tuple[Row | 
             return row, at + 1
     naming = [index for index in range(len(top)) if _names_columns(head, index, numeric)]
     start = max((index for index in naming if _ends_notes(top, index, naming)), default=0)
-    later = (index for index in range(start, len(top)) if index not in naming)
-    data = next((index for index in later if _holds_data(top[index], numeric)), len(top))
+    later = ((at, cells) for at, (_, cells) in enumerate(top) if at >= start and at not in naming)
+    above = ((at, cells[index]) for at, cells in later for index in {*filled(cells)} & {*numeric})
+    data = next((at for at, cell in above if not is_label(cell)), len(top))
 
     index = _row_with_names(head, data, naming, options)
     if index is None:
@@ -64,10 +64,6 @@ def counts_rows(cells: Sequence[Cell]) -> bool:
     """Whether a column counts up from 0 or 1."""
     counts = [str(count) for count in range(len(cells) + 1)]
     return len(cells) > 1 and list(cells) in (counts[:-1], counts[1:])
-
-
-def _holds_data(row: Row, numeric: list[int]) -> bool:
-    return any(not is_label(row[1][index]) for index in set(filled(row[1])).intersection(numeric))
 
 
 def _names_columns(head: list[Row], at: int, numeric: list[int]) -> bool:

@@ -129,7 +129,7 @@ def _find_table(document: Any, options: Options) -> Table:
     nested = [key for key in parts if {list, dict} & set(map(type, top[key]))]
     flat = {key: part for key, part in parts.items() if key not in nested}
     if not nested or (asked and asked <= set(map(name_key, flat))):
-        return _from_columns(flat, options)
+        return _from_columns(flat, asked, is_named=options.column is not None)
     tables = [key for key in nested if isinstance(parts[key], list)] or nested
     lists = [key for key in flat if isinstance(parts[key], list) and not asked]
     tables += [key for key in lists if any(is_number(_cell(item)) for item in top[key])]
@@ -141,17 +141,16 @@ def _find_table(document: Any, options: Options) -> Table:
     return table
 
 
-def _from_columns(parts: dict[str, Any], options: Options) -> Table:
+def _from_columns(parts: dict[str, Any], asked: set[str], is_named: bool) -> Table:
     """Lists side by side, or objects keyed by row, as pandas writes by default."""
     columns = {key: part for key, part in parts.items() if isinstance(part, list)}
-    asked = options.names
     if not columns:
         inner = {name_key(key) for key in next(iter(parts.values()))}
         if asked and asked <= inner and not asked <= set(map(name_key, parts)):
             return _from_items(parts.values())
         keys = dict.fromkeys(key for part in parts.values() for key in part)
         return _table(list(parts), ([part.get(key) for part in parts.values()] for key in keys))
-    if options.column is not None and asked <= set(map(name_key, columns)):
+    if is_named and asked <= set(map(name_key, columns)):
         columns = {key: part for key, part in columns.items() if name_key(key) in asked}
     if len(set(map(len, columns.values()))) > 1:
         sizes = [f"{shorten(key)} has {len(part):,}" for key, part in columns.items()]
@@ -166,8 +165,7 @@ def _from_items(items: Iterable[Any]) -> Table:
     head, size, items = [], 0, iter(items)
     for item in items:
         head.append(item)
-        size += len(repr(item))
-        if size > _HEAD_CHARACTERS:
+        if (size := size + len(repr(item))) > _HEAD_CHARACTERS:
             break
     first = next((item for item in head if item is not None), None)
     items = itertools.chain(head, items)

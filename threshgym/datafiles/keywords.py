@@ -37,8 +37,7 @@ class Options:
                 setattr(self, name, int(value))
             elif value is not None and not (isinstance(value, str) and value.strip()):
                 raise InputError(f"{name} must be a name or a position, not {shorten(value)}.")
-        if self.decimal is not None:
-            check_choice("decimal", self.decimal, (".", ","))
+        check_choice("decimal", "." if self.decimal is None else self.decimal, (".", ","))
         try:
             io.TextIOWrapper(io.BytesIO(), "ascii" if self.encoding is None else self.encoding)
         except (LookupError, TypeError, ValueError):
@@ -90,8 +89,7 @@ def name_key(name: object) -> str:
 
 def position(selector: Selector) -> int | None:
     """The position that a selector may stand for. The command line gives it as a string."""
-    text = str(selector).strip()
-    return int(text) if text.isdecimal() and len(text) < 10 else None
+    return int(text) if (text := str(selector).strip()).isdecimal() and len(text) < 10 else None
 
 
 def listing(items: Iterable[str], most: int = 12) -> str:
