@@ -8,25 +8,29 @@ import threshgym as tg
 
 EPISODES, LOGS = 500, 200
 
+# Two policies, each the optimal one with this chance of a random action.
+LOGGER, TARGET = 0.7, 0.2
+
 law = {"values": [0, 1, 2, 5, 20], "probs": [0.4, 0.3, 0.2, 0.08, 0.02]}
 env = gym.make("threshgym/SingleTest-v0", n=5, distribution=law, action="discrete")
 actions, best = np.arange(env.action_space.n), tg.solve(env)
 
 
-def exploring(epsilon: float) -> tg.Policy:
-    def chances(observations: np.ndarray) -> np.ndarray:
-        greedy = best.policy.predict(observations)[0][:, None] == actions
-        return epsilon / len(actions) + (1 - epsilon) * greedy
-
-    return tg.categorical_policy(chances)
+def exploring(observations: np.ndarray, epsilon: float) -> np.ndarray:
+    greedy = best.policy.predict(observations)[0][:, None] == actions
+    return epsilon / len(actions) + (1 - epsilon) * greedy
 
 
-def estimate_off_policy(logger: tg.Policy, target: tg.Policy) -> None:
+logger = tg.categorical_policy(lambda observations: exploring(observations, LOGGER))
+target = tg.categorical_policy(lambda observations: exploring(observations, TARGET))
+
+
+def estimate_off_policy() -> None:
     """Estimate the target's ratio from each of many logs, and compare with the truth."""
     data = tg.collect(logger, env, EPISODES * LOGS)
     seen, shape = data.observations[:, :-1].reshape(-1, 2), data.rewards.shape
     taken = np.arange(len(seen)), data.actions.ravel()
-    chances = target.chances(seen).probs
+    chances = exploring(seen, TARGET)
     weights = np.cumprod(chances[taken].reshape(shape) / data.action_probabilities, axis=1)
     earlier = np.column_stack([np.ones(len(weights)), weights[:, :-1]])
 
@@ -46,7 +50,7 @@ def estimate_off_policy(logger: tg.Policy, target: tg.Policy) -> None:
         print(f"{name}: bias {misses.mean():.4f}, std {misses.std():.4f}")
 
 
-def learn_offline(logger: tg.Policy) -> None:
+def learn_offline() -> None:
     smooth = gym.make(env.spec, reward="smooth")
     data = tg.collect(logger, smooth, 4000)
     ends = np.zeros(data.rewards.shape)
@@ -66,10 +70,10 @@ def learn_offline(logger: tg.Policy) -> None:
         encoder_factory=d3rlpy.models.VectorEncoderFactory([64, 64]),
     ).create()
     quiet = {"logger_adapter": d3rlpy.logging.NoopAdapterFactory(), "show_progress": False}
-    learner.fit(dataset, n_steps=1500, n_steps_per_epoch=1500, **quiet)
+    learner.fit(dataset, n_steps=1000, n_steps_per_epoch=1000, **quiet)
     print("d3rlpy:", tg.evaluate(learner, env))
 
 
 if __name__ == "__main__":
-    estimate_off_policy(exploring(0.7), exploring(0.2))
-    learn_offline(exploring(0.7))
+    estimate_off_policy()
+    learn_offline()

@@ -13,7 +13,7 @@ from stable_baselines3 import PPO
 import threshgym as tg
 from threshgym.training.sb3 import VecEnv
 
-N, ROUNDS, STEPS = 10, 8, 10_240
+N, ROUNDS, STEPS = 10, 5, 10_240
 
 envs = VecEnv("threshgym/SingleTest-v0", 256, n=N, reward="smooth")
 model = PPO(
@@ -57,7 +57,7 @@ axes[1].sharey(axes[0])
 axes[0].autoscale()
 axes[0].set_ylabel("value")
 axes[1].legend(frameon=False)
-axes[2].semilogy(list(errors), list(errors.values()), "ko-")
-axes[2].set(title="The critic's RMS error where the policy goes", xlabel="steps")
+axes[2].plot(list(errors), list(errors.values()), "ko-")
+axes[2].set(title="The critic's RMS error, by visits", xlabel="steps", ylim=(0, None))
 Path("runs").mkdir(exist_ok=True)
 figure.savefig("runs/true_critic.png", dpi=90)

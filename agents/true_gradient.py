@@ -12,7 +12,7 @@ import numpy as np
 
 import threshgym as tg
 
-WEIGHTS, STD, BATCH, BATCHES = np.array([0.1, 0.0, -0.3]), 0.2, 1000, 200
+WEIGHTS, STD, BATCH, BATCHES = np.array([0.1, 0.0, -0.3]), 0.2, 200, 1000
 LAMBDAS = (0.0, 0.25, 0.5, 0.75, 0.9, 1.0)
 
 env = gym.make("threshgym/SingleTest-v0", n=10)

@@ -79,6 +79,13 @@ def test_a_function_of_a_batch_keeps_its_batches():
     assert sizes.count(1) < 1000 < max(sizes)
 
 
+def test_a_function_of_a_batch_may_take_a_lone_observation_in_some_states():
+    def policy(o):
+        return np.zeros(o.shape[:-1]) if o[..., 1].min() == 1 else 0.3 * o[:, 0]
+
+    assert tg.evaluate(policy, make(n=4)) == tg.evaluate(lambda o: 0.3 * o[:, 0], make(n=4))
+
+
 def test_a_predict_of_one_observation_gets_its_own_mask():
     class Lowest:
         def predict(self, observation, action_masks):

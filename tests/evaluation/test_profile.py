@@ -160,20 +160,30 @@ def test_nothing_is_lost_without_a_choice(n, law, variant):
     assert seen.regret == pytest.approx(0, abs=1e-12)
 
 
-@pytest.mark.parametrize(
-    ("variant", "n", "reason"), [("multi", 4, "solver's grid"), ("free", 30, "free-order optimum")]
-)
-def test_spending_stands_in_where_regret_cannot_be_split(variant, n, reason):
+@pytest.mark.parametrize(("variant", "n"), [("multi", 4), ("free", 4), ("free", 8)])
+def test_tests_off_the_solver_s_grid_are_priced_by_an_estimate(variant, n):
     def bisect_every_box(observations):
         just_opened = observations[:, 1] * n * 2 < n + observations[:, 2] * n - 0.5
         return np.column_stack([np.where(just_opened, 1e-9, -1), np.zeros(len(observations))])
 
-    seen = profile(bisect_every_box, game(n, "four_point", variant))
-    assert (seen.regrets, seen.regret) == (None, None)
-    assert reason in seen.caveat
+    env = game(n, "four_point", variant)
+    seen, result = profile(bisect_every_box, env), tg.evaluate(bisect_every_box, env)
+    assert seen.regret == pytest.approx(result.regret, abs=1e-9)
+    assert "estimate" in seen.caveat
+    assert "estimate" in repr(seen)
+    states, chances = tg.value_function(bisect_every_box, env).visits
+    errors = tg.solve(env).action_regret_error(states, bisect_every_box(states))
+    assert 0 < seen.split_error == pytest.approx(chances @ errors, rel=1e-3)
     assert seen.spending["new box"] == pytest.approx(np.tile([0, 1], n // 2))
     assert seen.spending["retest"] == pytest.approx(np.tile([1, 0], n // 2))
     assert sum(seen.optimal_spending.values()) == pytest.approx(1)
+
+
+def test_spending_stands_in_where_regret_cannot_be_split():
+    seen = profile(lambda observation: 0.0, Game(tg.Problem(60, variant="several", choose=40)))
+    assert (seen.regrets, seen.regret, seen.split_error) == (None, None, None)
+    assert "so many picks" in seen.caveat
+    assert seen.spending["new box"] == pytest.approx(1)
 
 
 def test_a_masked_action_is_a_wasted_test():
@@ -211,8 +221,8 @@ def test_regrets_add_up_with_distinct_boxes_and_several_picks(keywords, action, 
     assert seen.regret == pytest.approx(result.regret, abs=seen.error + 2 * result.error + 1e-12)
 
 
-@pytest.mark.parametrize("variant", ["distinct", "several"])
-def test_thresholds_are_on_the_scale_of_the_actions(variant):
-    env = Game(tg.Problem(5, variant=variant), "threshold")
-    thresholds = profile(lambda observation: 1.7, env).thresholds
-    assert thresholds[np.isfinite(thresholds)] == pytest.approx(1.7, rel=1e-4)
+@pytest.mark.parametrize(("variant", "law"), [("distinct", None), ("several", SMALL)])
+def test_thresholds_are_on_the_scale_of_the_actions(variant, law):
+    env = Game(tg.Problem(5, law, variant), "threshold")
+    thresholds = profile(lambda observation: 4, env).thresholds
+    assert thresholds[np.isfinite(thresholds)] == pytest.approx(4, rel=1e-4)

@@ -11,17 +11,13 @@ from threshgym.evaluation.actor import Actor
 from threshgym.evaluation.refining import Refinement
 from threshgym.evaluation.tally import (
     CAUSES,
-    SEQUENTIAL_BATCH,
     USES,
     Tally,
     column_edges,
-    without_ledger,
 )
 from threshgym.game.episodes import Episodes
 from threshgym.game.game import Game
 from threshgym.game.scales import quantile_at
-from threshgym.game.state import State
-from threshgym.optimum.free_order import FreePlan
 from threshgym.optimum.plan import Plan, TooLargeError
 from threshgym.optimum.planning import optimal
 from threshgym.optimum.single_test import SinglePlan
@@ -32,8 +28,9 @@ from threshgym.support.errors import check_seed
 # Each of these takes a few seconds.
 GRIDS = Refinement((256, 512, 1024, 2048), most_states=424_000)
 MOST_LISTED_STATES = 1_200_000
+MOST_PRICED_STATES = 200_000
 SINGLE_STEPS = 1_000_000
-MULTI_STEPS = 2 * SEQUENTIAL_BATCH
+MULTI_STEPS = 150_000
 
 # However long an episode is, this many are simulated, or this many states of each stage listed.
 FEWEST_EPISODES = 64
@@ -59,6 +56,8 @@ class Profile:
     - `spending`, `optimal_spending`: by column, the tests per episode that go to a new box, to a
       retest, or to waste. Here the optimal policy plays its own episodes, in multi-test only.
     - `method` and `error` are as in `Evaluation`, and describe `regret`.
+    - `split_error`: None, unless the solver does not know the worth of every state met. `regrets`
+      is then an estimate, as `caveat` says, and this is the sum of the errors of its cells.
     """
 
     game: Game
@@ -73,6 +72,7 @@ class Profile:
     method: str
     error: float
     caveat: str
+    split_error: float | None = None
 
     @property
     def thresholds(self) -> Floats:
@@ -103,6 +103,8 @@ class Profile:
 
     def __repr__(self) -> str:
         regret = "no regret by state" if self.regret is None else f"regret {self.regret:.6f}"
+        if self.split_error is not None:
+            regret += f", split by an estimate +/- {self.split_error:.1e}"
         return f"<Profile on {self.game.problem}: {regret} ({self.method})>"
 
 
@@ -132,7 +134,8 @@ def profile(policy: Any, env: Any, *, deterministic: bool = True, seed: int = 0)
         optimal_spending=_optimal_spending(game, plan, seed),
         method=method,
         error=error if tally.priced else 0.0,
-        caveat="" if tally.priced else _caveat(game, plan),
+        caveat=_caveat(tally),
+        split_error=tally.doubt if tally.priced else None,
     )
 
 
@@ -179,12 +182,12 @@ def _is_too_many(game: Game, in_stage: int, in_all: int) -> bool:
     """Pricing a state costs more than listing it, so this gives up sooner than `evaluate`."""
     if game.variant.best_is_state:
         return in_stage > max(MOST_LISTED_STATES // game.n, GRIDS.points[0])
-    return in_all >= max(SEQUENTIAL_BATCH, FEWEST_EPISODES * game.problem.budget)
+    return in_all >= max(MOST_PRICED_STATES, FEWEST_EPISODES * game.problem.budget)
 
 
 def _simulate(actor: Actor, plan: Plan | None, seed: int) -> tuple[Tally, str, float]:
     game, budget = actor.game, actor.game.problem.budget
-    steps = MULTI_STEPS if game.variant.retests else SINGLE_STEPS
+    steps = SINGLE_STEPS if game.variant.best_is_state else MULTI_STEPS
     # In free order a step costs as much as its observation is long.
     count = max(steps // budget, FEWEST_EPISODES) // max(game.observation_width // 512, 1)
     count = int(np.clip(count, 4, 20_000))
@@ -217,27 +220,17 @@ def _spending(tally: Tally) -> dict[str, Floats]:
 def _optimal_spending(game: Game, plan: Plan | None, seed: int) -> dict[str, Floats] | None:
     if plan is None or not game.variant.retests:
         return None
-    view = game if isinstance(plan, FreePlan) else without_ledger(game)
-    actor = Actor(lambda observations: plan.act(State(view, observations)), view)
-    return _spending(_follow(actor, None, seed)[0])
+    return _spending(_follow(Actor(plan, game), None, seed)[0])
 
 
-def _caveat(game: Game, plan: Plan | None) -> str:
-    if plan is None:
+def _caveat(tally: Tally) -> str:
+    if tally.plan is None:
         return "This problem is too large to solve, so there is no optimum to compare tests with."
-    if game.variant.several_picks:
+    if not tally.priced:
         return "With so many picks the optimum is unknown, so the regret cannot be split by state."
-    if game.variant.any_order and not isinstance(plan, FreePlan):
-        return (
-            "The free-order optimum of a problem this large is unknown, so the regret cannot be "
-            "split by state. The best sequential policy found stands in for it."
-        )
-    if isinstance(plan, SinglePlan):
-        return (
-            "The best policy found here never retests, and says nothing of what a retest is "
-            "worth, so the regret cannot be split by state."
-        )
+    if tally.doubt is None:
+        return ""
     return (
-        "The multi-test optimum is known only on the solver's grid of quantiles, and this policy "
-        "tests between them, so the regret cannot be split by state."
+        "The split by state is an estimate, against the best policy found. The errors of its cells "
+        f"add up to about {tally.doubt:.1g}."
     )

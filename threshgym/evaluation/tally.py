@@ -1,6 +1,5 @@
 """Adding up a policy's tests by the state in which they are made, in bounded memory."""
 
-import dataclasses
 from typing import NamedTuple
 
 import numpy as np
@@ -9,13 +8,9 @@ from threshgym.distributions import Finite
 from threshgym.game.encodings import NOWHERE
 from threshgym.game.episodes import Episodes
 from threshgym.game.game import Game
-from threshgym.game.problem import Problem
 from threshgym.game.scales import even_quantiles, level_of
 from threshgym.game.slots import CURRENT, LEDGER
 from threshgym.game.state import NEXT, State
-from threshgym.game.variants import MULTI
-from threshgym.optimum.free_order import FreePlan
-from threshgym.optimum.multi_test import SequentialPlan
 from threshgym.optimum.plan import Plan
 from threshgym.optimum.regret import regrets
 from threshgym.support.compiled import Bools, Floats, Ints
@@ -28,9 +23,8 @@ CAUSES = ("too high", "too low", "retest", "new box", "other box", "wasted")
 MOST_COLUMNS = 100
 MOST_ROWS = 64
 
-# Tests are priced this many at a time. A sequential plan solves again for each batch.
+# Tests are priced this many at a time.
 BATCH = 30_000
-SEQUENTIAL_BATCH = 200_000
 
 # A test that gives away less than this is as good as the plan's own.
 TIE = 1e-13
@@ -53,14 +47,6 @@ def column_edges(game: Game) -> Ints:
     return np.linspace(0, budget, min(budget, MOST_COLUMNS) + 1).round().astype(np.int64)
 
 
-def without_ledger(game: Game) -> Game:
-    """The game as a sequential plan sees it, which in free order is far less to observe."""
-    if not game.variant.any_order:
-        return game
-    problem = Problem(game.n, game.law, MULTI.name, game.problem.budget)
-    return dataclasses.replace(game, problem=problem)
-
-
 class Tally:
     """Sums over tests, each weighted by its chance, by band of the best so far and tests left.
 
@@ -70,7 +56,6 @@ class Tally:
 
     def __init__(self, game: Game, plan: Plan | None, players: int = 1) -> None:
         self.game, self.plan, self.edges = game, plan, column_edges(game)
-        self._view = game if isinstance(plan, FreePlan) else without_ledger(game)
         highs = game.law.mean_between(0.0, even_quantiles(MOST_ROWS, game.scale, game.floor))
         # The margins keep a value that lies on an edge from being split by rounding.
         self._bands = np.unique(np.maximum(highs * (1 - 1e-9), game.law.mean * (1 + 1e-9)))
@@ -83,8 +68,9 @@ class Tally:
         self.best = np.zeros(self._shape)
         self.by_player = np.zeros(players)
         self.priced = plan is not None
+        # If any regret is an estimate, the sum of their errors.
+        self.doubt: float | None = None
 
-        self._batch = SEQUENTIAL_BATCH if isinstance(plan, SequentialPlan) else BATCH
         self._waiting: list[tuple[Episodes, Tests]] = []
         self._count = 0
 
@@ -93,11 +79,10 @@ class Tally:
     ) -> None:
         """Count one test in each of these states. `flush` must follow the last."""
         fresh, uses = _uses(episodes, positions, cuts)
-        boxes = episodes.boxes if self._view is self.game else episodes.boxes[:, :LEDGER]
-        kept = Episodes(self._view, episodes.slots.copy(), boxes.copy(), episodes.given)
+        kept = episodes.take(np.arange(len(episodes)))
         self._waiting.append((kept, Tests(chances, positions, cuts, fresh, uses, players)))
         self._count += kept.boxes.size // LEDGER
-        if self._count >= self._batch:
+        if self._count >= BATCH:
             self.flush()
 
     def flush(self) -> None:
@@ -122,11 +107,9 @@ class Tally:
             self._compare(self.plan, episodes, tests, cells)
 
     def _compare(self, plan: Plan, episodes: Episodes, tests: Tests, cells: Ints) -> None:
-        cuts, positions = plan.decide(State(self._view, episodes.observe()))
+        cuts, positions = plan.advise(State(self.game, episodes.observe()))
         fresh = np.broadcast_to(positions == NEXT, len(episodes))
-        if isinstance(plan, FreePlan):
-            fresh = positions >= episodes.slots["opened"]
-        elif isinstance(self.game.law, Finite) and not self.game.variant.own_laws:
+        if isinstance(self.game.law, Finite) and not self.game.variant.own_laws:
             cuts = np.where(fresh, _above_best(self.game.law, cuts, episodes.best_tested()), cuts)
         losses = self._price(plan, episodes, tests)
         if losses is not None:
@@ -142,6 +125,9 @@ class Tally:
             causes = np.select(list(reasons.values()), codes, CAUSES.index("too low"))
             _add(self.causes, causes * self.best.size + cells, tests.chances * losses)
             _add(self.by_player, tests.players, losses)
+            errors = plan.regret_errors(episodes, tests.positions, tests.cuts, losses)
+            if errors is not None:
+                self.doubt = (self.doubt or 0.0) + float(tests.chances @ errors)
             # Among equally good tests the plan's pick is arbitrary, and would look like a fault.
             tied = np.abs(losses) < TIE
             cuts, fresh = np.where(tied, tests.cuts, cuts), np.where(tied, tests.fresh, fresh)
