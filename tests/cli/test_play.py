@@ -36,10 +36,11 @@ def test_the_figures_are_those_of_the_env_and_the_solver(play):
     assert "You tested box 7 at 1.5 (22.3% to pass)" in outcome.out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "lines", "said"),
     [
-        ("--env multi -n 3", ["50%", "0 10%", "50%"], "You tested box 0 at 2.303"),
+        ("--env multi -n 3 --distribution uniform", ["50%", "0 10%", "50%"], "box 0 at 0.9 (20%"),
         ("--env free -n 3", ["box 2 at 1", "0 1", "2 2"], "You tested box 2 at 2 "),
         ("--env distinct -n 2", ["1", "1"], "box 1 at 1 (51.3% to pass)"),
         ("--env several -n 3 --choose 2", ["1"] * 3, "Chose boxes"),

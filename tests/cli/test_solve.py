@@ -16,7 +16,7 @@ def test_json_holds_the_solution(run):
 def test_text_says_which_figure_is_a_bound(run):
     assert "exact" in run("solve --env multi -n 10 --distribution four_point").out
     assert "a lower bound; no policy exceeds 0.96741" in run("solve").out
-    assert "the only upper bound is the prophet" in run("solve --env free -n 4").out
+    assert "the only upper bound is the prophet" in run("solve --choose 50").out
 
 
 def test_data_is_answered_in_its_own_units(run):

@@ -62,6 +62,7 @@ def test_a_list_of_laws_is_read_from_json(run):
     assert (result["env"], result["n"], result["value"]) == ("distinct", 2, pytest.approx(1.9))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options", ["--env distinct -n 5", "--env several -n 6 --choose 2 --distribution four_point"]
 )

@@ -1,3 +1,6 @@
+import runpy
+from pathlib import Path
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -93,3 +96,9 @@ def test_the_regrets_of_actions_add_up_to_the_policys(laws):
         observations = envs.step(actions)[0]
     regret = tg.evaluate(lambda seen: np.full((len(seen), 1), -0.2), envs).regret
     assert total.mean() == pytest.approx(regret, abs=4 * total.std() / np.sqrt(len(total)) + 1e-5)
+
+
+def test_the_papers_guarantee_does_not_carry_over():
+    script = runpy.run_path(Path(__file__).parents[2] / "docs" / "open_problems.py")
+    best = tg.solve(script["hard_case"]())
+    assert best.upper_ratio == best.ratio == pytest.approx(0.865732471, abs=1e-9)

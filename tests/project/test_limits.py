@@ -38,8 +38,8 @@ for attempt in (
     lambda: env(distribution={"samples": range(10**10)}),
     lambda: env(distribution="randint(low=0, high=1e12)"),
     lambda: env(distribution="gamma(" + "1" * 10**6 + ")"),
-    lambda: tg.solve(env("MultiTest", n=10**4, budget=10**6)),
-    lambda: tg.solve(env("FreeOrder", n=10**5, budget=5 * 10**6)),
+    lambda: tg.solve(env("MultiTest", n=5 * 10**6)),
+    lambda: env("DistinctBoxes", n=10**6),
     lambda: tg.evaluate(np.zeros_like, warm, episodes=10**12),
 ):
     try:
@@ -54,6 +54,7 @@ print("played:", huge.step(np.zeros(1000))[1].min() > 0)
 """
 
 
+@pytest.mark.slow
 @linux_only
 def test_refusals_come_before_the_memory_is_taken():
     child = subprocess.run([sys.executable, "-c", CAPPED], capture_output=True, text=True)
@@ -62,6 +63,7 @@ def test_refusals_come_before_the_memory_is_taken():
     assert child.stdout.endswith("played: True\n")
 
 
+@pytest.mark.slow
 @linux_only
 def test_a_long_solve_shows_progress_and_stops_on_ctrl_c():
     import os

@@ -13,7 +13,7 @@ from threshgym.optimum.solution import Solution, solve
 from threshgym.reports.tables import amount
 from threshgym.support.errors import InputError, printable, shorten
 
-_LINE = re.compile(r"(?:(?:box\s*)?(\d{1,9})\s+(?:at\s+)?)?(\S+?)\s*(%?)")
+_LINE = re.compile(r"(?:(?:box\s*)?(\d{1,9})\s+(?:at\s+)?)?([^\s%]+)\s*(%?)")
 
 
 def play_episode(game: Game, seed: int) -> None:

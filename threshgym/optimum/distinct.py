@@ -71,6 +71,12 @@ class DistinctPlan(Plan):
             values[boxes == box] = self.induction.along_chords(box, best[boxes == box])
         return values
 
+    def regret_errors(
+        self, episodes: Episodes, positions: Ints, cuts: Floats, losses: Floats
+    ) -> Floats | None:
+        # The chords are as fine as those of the upper bound, so the bracket covers their error.
+        return None if self.listed else np.zeros(len(losses))
+
     def _choices(self, state: State) -> tuple[Ints, Ints]:
         induction, best = self.induction, state.best
         boxes, closest = self.game.n - np.maximum(state.boxes_left, 1), induction.nearest(best)

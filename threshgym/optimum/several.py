@@ -1,6 +1,7 @@
 """The optimum with several picks: from a table while one fits, and else from a simple policy."""
 
 import contextlib
+import copy
 
 import numpy as np
 
@@ -10,9 +11,10 @@ from threshgym.game.episodes import Episodes
 from threshgym.game.game import SMALLEST_ALPHA, Game
 from threshgym.game.state import State, Test, nearest
 from threshgym.optimum import single_test
-from threshgym.optimum.plan import Plan, TooLargeError
+from threshgym.optimum.plan import SAME_STATE, Plan, TooLargeError
+from threshgym.optimum.regret import regrets
 from threshgym.solvers import several
-from threshgym.support.compiled import Floats
+from threshgym.support.compiled import Floats, Ints
 from threshgym.support.errors import InputError
 from threshgym.support.limits import MAX_SOLVER_BYTES
 from threshgym.support.progress import track
@@ -26,6 +28,8 @@ REACH = 2.4
 class SeveralPlan(Plan):
     """The best way to test each box at one of `quantiles`."""
 
+    _stride = 1
+
     def __init__(self, game: Game, quantiles: Floats) -> None:
         super().__init__(game)
         self.quantiles, self.induction = quantiles, _induce(game, game.law, quantiles)
@@ -37,7 +41,19 @@ class SeveralPlan(Plan):
         return Test(self.quantiles[induction.choices[np.maximum(state.boxes_left, 1) - 1, rows]])
 
     def worth(self, episodes: Episodes) -> Floats:
-        return self.induction.query(episodes.slots["tests_left"], episodes.held())
+        return self.induction.query(episodes.slots["tests_left"], episodes.held(), self._stride)
+
+    def regret_errors(
+        self, episodes: Episodes, positions: Ints, cuts: Floats, losses: Floats
+    ) -> Floats | None:
+        levels, held = self.induction.levels, episodes.held()
+        on_levels = np.allclose(levels[nearest(levels, held)], held, SAME_STATE, 0)
+        on_tests = np.allclose(self.quantiles[nearest(self.quantiles, cuts)], cuts, SAME_STATE, 0)
+        if self.tries_every_cut and on_levels and on_tests:
+            return None
+        rough = copy.copy(self)
+        rough._stride = 2
+        return np.abs(losses - regrets(rough, episodes, positions, cuts))
 
 
 class _Simple(Plan):

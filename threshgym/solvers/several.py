@@ -65,15 +65,17 @@ class Induction:
         """The row of each state, whose levels run along the last axis."""
         return self._terms[np.arange(len(self._terms)), states].sum(axis=-1)
 
-    def query(self, left: Ints, held: Floats) -> Floats:
-        """V[left] for sorted expectations: exact at the levels, and along chords between them."""
-        levels, picks = self.levels, len(self._terms)
+    def query(self, left: Ints, held: Floats, stride: int = 1) -> Floats:
+        """V[left] for sorted expectations, along chords between every `stride`-th level."""
+        levels, picks = self.levels[::stride], len(self._terms)
         below = np.clip(np.searchsorted(levels, held, side="right") - 1, 0, len(levels) - 2)
         gaps = np.diff(levels)[below]
         shares = np.clip((held - levels[below]) / np.where(gaps > 0, gaps, np.inf), 0, 1)
         # One uniform number rounds all of a state up or down, which keeps it sorted.
         breaks = np.column_stack([np.zeros(len(held)), np.sort(shares), np.ones(len(held))])
-        corners = [self.rows(below + (shares > breaks[:, [cut]])) for cut in range(picks + 1)]
+        corners = [
+            self.rows(stride * (below + (shares > breaks[:, [cut]]))) for cut in range(picks + 1)
+        ]
         rows, weights = np.column_stack(corners), np.diff(breaks)
 
         values, done = np.maximum(held - levels[-1], 0).sum(axis=1), -1
