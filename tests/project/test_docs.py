@@ -30,7 +30,16 @@ def words(text):
     return re.sub(r"\s+", " ", text).strip()
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def with_marks(page):
+    return pytest.param(page, id=page.name, marks=[pytest.mark.slow] * trains(page))
+
+
+def trains(page):
+    return any(language == "python" and "training" in text for language, text in blocks(page))
+
+
+# The tests of the JAX env run its page.
+@pytest.mark.parametrize("page", [with_marks(page) for page in PAGES if page.name != "jax.md"])
 def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
     """A `console` block must also print what it shows."""
     monkeypatch.chdir(tmp_path)

@@ -11,8 +11,8 @@ import threshgym
 from threshgym.game.variants import VARIANTS
 
 PACKAGE = Path(threshgym.__file__).parent
-LAYERS = ("support", "solvers", "distributions", "datafiles", "game", "envs", "optimum")
-LAYERS += ("policies", "evaluation", "training", "suite", "paper", "reports", "cli")
+LAYERS = ("support", "solvers", "distributions", "datafiles", "game", "envs", "gymnax")
+LAYERS += ("optimum", "policies", "evaluation", "training", "suite", "paper", "reports", "cli")
 
 
 def imports_of(path):
@@ -29,6 +29,7 @@ def test_a_layer_imports_only_from_those_before_it():
         later = LAYERS[LAYERS.index(layer) + 1 :]
         for top, *rest in imports_of(path):
             assert not (top == "threshgym" and rest and rest[0] in later), (path, rest)
+            assert layer == "gymnax" or top not in ("jax", "flax", "gymnax"), path
             assert layer == "training" or top not in (
                 "torch",
                 "stable_baselines3",
@@ -40,7 +41,7 @@ def test_a_layer_imports_only_from_those_before_it():
 def test_importing_loads_nothing_heavy(module):
     script = f"import sys, {module}; print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
-    assert not loaded & {"numba", "scipy", "matplotlib", "torch", "PIL", "openpyxl", "ray"}
+    assert not loaded & {"numba", "scipy", "matplotlib", "torch", "PIL", "openpyxl", "ray", "jax"}
 
 
 def test_every_public_name_resolves():

@@ -25,12 +25,14 @@ def thresholds(profile: Profile, name: str) -> Element:
 
 
 def regret(profile: Profile) -> Element:
-    return _map(profile, "regret", "Where the value is lost", findings.regret(profile))
+    return _map(
+        profile, "regret", f"Where the value is lost{_estimated(profile)}", findings.regret(profile)
+    )
 
 
 def causes(profile: Profile) -> Element:
     return figure(
-        "When it is lost, and why",
+        f"When it is lost, and why{_estimated(profile)}",
         findings.causes(profile),
         "Stacked area plot of the regret as an episode goes on, by the kind of mistake.",
         partial(plot_causes, profile=profile),
@@ -73,11 +75,18 @@ def accuracy(profile: Profile) -> str:
         "simulation": "The states come from simulated episodes, so the plots carry some noise.",
     }[profile.method]
     if profile.regret is None:
-        return f"{method} {profile.caveat}"
-    if not loses(profile):
-        return f"{method} No test gives anything away, to five decimals."
-    error = f" ± {profile.error:.5f}" if profile.error >= 5e-6 else ""
-    return f"{method} The map of lost value adds up to a regret of {profile.regret:z.5f}{error}."
+        total = ""
+    elif not loses(profile):
+        total = "No test gives anything away, to five decimals."
+    else:
+        error = f" ± {profile.error:.5f}" if profile.error >= 5e-6 else ""
+        total = f"The map of lost value adds up to a regret of {profile.regret:z.5f}{error}."
+    return " ".join(filter(None, [method, total, profile.caveat]))
+
+
+def _estimated(profile: Profile) -> str:
+    """What ends the title of a figure that splits the regret."""
+    return " (estimated)" * (profile.split_error is not None)
 
 
 def _map(profile: Profile, show: str, title: str, sentence: str) -> Element:
