@@ -12,13 +12,18 @@ PYTHON311 ?= $(call find-python,3.11)
 PYTHON313 ?= $(call find-python,3.13)
 
 # RL Zoo's replay imports requests without depending on it.
-TOOLS := rl_zoo3 requests torchrl tianshou 'minari[create,hdf5]' moviepy
+TOOLS := rl_zoo3 requests torchrl tianshou 'minari[create,hdf5]' moviepy quantecon
 RLLIB := 'ray[rllib,client]'
+# d3rlpy pins a Gymnasium below ours, so its other needs are named here.
+FOR_D3RLPY := tqdm h5py gym click structlog colorama dataclasses-json scikit-learn
 CORE_TESTS := $(addprefix tests/,distributions game envs optimum evaluation)
 RAY_TESTS := $(addprefix tests/integrations/,test_rllib.py test_ray_suite.py)
 JAX_TESTS := tests/integrations/test_gymnax.py
+D3RLPY_TESTS := tests/integrations/test_d3rlpy.py
+DOCS_TESTS := tests/integrations/test_site.py
 BROWSER_TESTS := tests/integrations/test_browser.py
 INSTALL_TESTS := tests/integrations/test_installs.py
+NOT_TOOLS := $(foreach kind,RAY JAX D3RLPY DOCS BROWSER INSTALL,$($(kind)_TESTS))
 
 # Installs skip compiling, as few of their modules are ever imported. So imports must keep theirs.
 SETTINGS := OMP_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE=
@@ -26,7 +31,7 @@ OFFLINE := $(SETTINGS) .venv/bin/python tests/integrations/offline.py
 PYTEST := -m pytest -q -p no:cacheprovider
 SITE_PACKAGES := -c 'import sysconfig; print(sysconfig.get_path("purelib"))'
 
-INTEGRATIONS := $(addprefix test-,lowest rllib tools python313 jax docs installs browser)
+INTEGRATIONS := $(addprefix test-,lowest rllib tools python313 jax docs installs d3rlpy browser)
 
 .PHONY: test-integrations $(INTEGRATIONS)
 
@@ -34,8 +39,7 @@ test-integrations: .venv/ready
 	$(MAKE) --jobs 2 --keep-going --output-sync=target --no-print-directory $(INTEGRATIONS)
 
 test-tools: .venv-tools/ready
-	$(OFFLINE) .venv-tools/bin/python $(PYTEST) tests/integrations \
-		$(addprefix --ignore=,$(RAY_TESTS) $(JAX_TESTS) $(INSTALL_TESTS) $(BROWSER_TESTS))
+	$(OFFLINE) .venv-tools/bin/python $(PYTEST) tests/integrations $(addprefix --ignore=,$(NOT_TOOLS))
 
 test-rllib: .venv-rllib/ready
 	$(OFFLINE) .venv-rllib/bin/python $(PYTEST) $(RAY_TESTS) tests/envs
@@ -43,8 +47,11 @@ test-rllib: .venv-rllib/ready
 test-jax: .venv-jax/ready
 	$(OFFLINE) .venv-jax/bin/python $(PYTEST) $(JAX_TESTS)
 
-test-docs: docs
-	$(OFFLINE) .venv-docs/bin/python docs/run_tutorial.py .venv-docs/tutorial.ipynb
+test-d3rlpy: .venv-d3rlpy/ready
+	$(OFFLINE) .venv-d3rlpy/bin/python $(PYTEST) $(D3RLPY_TESTS)
+
+test-docs: .venv-docs/ready
+	$(OFFLINE) .venv-docs/bin/python $(PYTEST) $(DOCS_TESTS)
 
 # Two versions of numba would overwrite each other's kernels.
 test-lowest: .venv-lowest/ready
@@ -82,6 +89,12 @@ endef
 
 .venv-jax/ready: .venv/ready integrations.mk
 	$(call extend-venv,-e '.[jax]',gymnasium)
+	touch $@
+
+# It brings the old gym, which would change what the other libraries do.
+.venv-d3rlpy/ready: .venv/ready integrations.mk
+	$(call extend-venv,$(FOR_D3RLPY))
+	$(@D)/bin/python -m pip install -q --no-compile --no-deps d3rlpy==2.8.1
 	touch $@
 
 .venv-docs/ready: .venv/ready integrations.mk

@@ -2,13 +2,11 @@
 
 import html
 import json
-import os
 import re
-import shutil
-import subprocess
 from pathlib import Path
 
 import pytest
+from integrations.chromium import dom_of
 from reports.pages import HOSTILE_NAMES, SCRIPT, entries_for, write_hostile_page
 
 import threshgym as tg
@@ -50,26 +48,10 @@ OWN_TAGS = (
 
 
 def measure(page: Path, width: int) -> dict:
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    assert chromium, "These tests need chromium on PATH."
     frame = page.with_name("frame.html")
     frame.write_text(FRAME.replace("PAGE", page.name).replace("WIDTH", str(width)))
-    flags = [
-        "--headless",
-        "--disable-gpu",
-        "--disable-quic",
-        "--no-first-run",
-        "--disable-background-networking",
-        "--disable-component-update",
-        "--disable-sync",
-        "--allow-file-access-from-files",
-        "--hide-scrollbars",
-        f"--user-data-dir={page.with_name(f'browser-{width}')}",
-        *(["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []),
-    ]
-    command = [chromium, *flags, "--dump-dom", frame.as_uri()]
-    dump = subprocess.run(command, capture_output=True, encoding="utf-8", check=True, timeout=300)
-    return json.loads(html.unescape(re.search("<pre>(.*?)</pre>", dump.stdout)[1]))
+    dump = dom_of(frame.as_uri(), page.with_name(f"browser-{width}"))
+    return json.loads(html.unescape(re.search("<pre>(.*?)</pre>", dump)[1]))
 
 
 def write_multi_test_page(path):
