@@ -118,3 +118,15 @@ def test_a_coarse_grid_prices_tests_as_the_exact_solution_does(kind, variant):
         assert misses.mean() < coarse.regret_errors(*tests, losses).mean()
         assert misses.mean() < regrets(exact, *tests).mean() / 5
         episodes.step(actions)
+
+
+def test_the_error_covers_going_back_to_a_box_that_the_plan_forgets():
+    # With so many tests left, no single one can lose anything.
+    env = make("free", n=3, budget=60)
+    best, _ = tg.solve(env), env.reset(options={"values": [1.5, 2, 2.5]})
+    for _ in range(3):
+        observation, *_ = env.step(env.unwrapped.action_for(threshold=1))
+    for box in range(3):
+        action = env.unwrapped.action_for(threshold=2, box=box)
+        error = best.action_regret_error(observation, action)
+        assert abs(best.action_regret(observation, action)) < error + 1e-3

@@ -1,4 +1,4 @@
-"""`threshgym reproduce`, its verdicts, and the scripts in baselines/."""
+"""`threshgym reproduce`, its verdicts, and its stored results."""
 
 import json
 import math
@@ -16,7 +16,7 @@ from threshgym.paper import classic, small_cases, steps
 from threshgym.paper.claims import about, above, at_least, begins, below, exactly, judge
 from threshgym.reports.paper_figures import FIGURES
 
-BASELINES = Path(__file__).parents[2] / "baselines"
+RESULTS = Path(__file__).parents[2] / "baselines" / "results"
 NUMBER = re.compile(r"-?\d+\.\d+(?:e-\d+)?")
 
 SLIPS = [
@@ -36,6 +36,7 @@ def run(capsys, *arguments):
 
 
 # One test, so that the figures are computed in one worker only.
+@pytest.mark.slow
 def test_the_paper_is_reproduced_and_the_stored_results_are_current(capsys, tmp_path):
     code, out, _ = run(capsys, "--json", "--out", str(tmp_path / "new" / "figures"))
     document = json.loads(out)
@@ -55,14 +56,11 @@ def test_the_paper_is_reproduced_and_the_stored_results_are_current(capsys, tmp_
     assert all(claim["statement"] in table for claim in claims)
     assert table.endswith("Slips in print: 6. Mismatches: 0.\n")
 
-    for family in paper.FAMILIES:
-        name = family.replace("-", "_")
-        runpy.run_path(str(BASELINES / f"{name}.py"))
-        printed = capsys.readouterr().out
-        stored = (BASELINES / "results" / f"{name}.txt").read_text()
-        assert NUMBER.sub("#", printed) == NUMBER.sub("#", stored)
-        figures = [list(map(float, NUMBER.findall(text))) for text in (printed, stored)]
-        assert figures[0] == pytest.approx(figures[1], abs=2e-6), f"Rerun baselines/{name}.py"
+    runpy.run_path(str(RESULTS / "reproduction.py"))
+    printed, stored = capsys.readouterr().out, (RESULTS / "reproduction.txt").read_text()
+    assert NUMBER.sub("#", printed) == NUMBER.sub("#", stored)
+    figures = [list(map(float, NUMBER.findall(text))) for text in (printed, stored)]
+    assert figures[0] == pytest.approx(figures[1], abs=2e-6), "Run reproduction.py again"
 
 
 def test_a_mismatch_exits_with_one(capsys, monkeypatch):

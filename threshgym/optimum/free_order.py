@@ -26,7 +26,7 @@ ROUNDED_VALUES = 24
 class FreePlan(GridPlan):
     """The best policy of a tiny free-order case."""
 
-    _weighs_every_box = True
+    _forgets = False
 
     def __init__(self, game: Game, edges: Floats, budget: int) -> None:
         super().__init__(game, edges, budget)
@@ -63,7 +63,7 @@ class FreePlan(GridPlan):
 class TwoBoxPlan(GridPlan):
     """The best policy that goes back only to the leader. `solvers/two_boxes.py` has its rules."""
 
-    most_cells = 44
+    most_cells, _live = 44, 2
 
     def __init__(self, game: Game, edges: Floats, budget: int) -> None:
         super().__init__(game, edges, budget)

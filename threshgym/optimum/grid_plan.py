@@ -40,7 +40,9 @@ class GridPlan(Plan):
 
     most_cells = 160
     stand_in: Plan | None = None
-    _weighs_every_box = False
+
+    # How many boxes it may test again, the current one first, and whether `worth` adds the others.
+    _live, _recalls = 1, False
 
     def __init__(self, game: Game, edges: Floats, budget: int) -> None:
         super().__init__(game)
@@ -71,7 +73,12 @@ class GridPlan(Plan):
     def solves_game(self) -> bool:
         """Whether no policy does better with tests at the game's cuts."""
         whole = self.tries_every_cut and self.budget == useful_budget(self.game, self.edges)
-        return whole and self._weighs_every_box
+        return whole and not self._forgets
+
+    @property
+    def _forgets(self) -> bool:
+        """Whether the game allows tests of boxes that this plan has left behind."""
+        return self.game.variant.any_order
 
     @property
     def exact(self) -> bool:
@@ -120,10 +127,10 @@ class GridPlan(Plan):
 
     @functools.cached_property
     def _rough(self) -> Self:
-        """That plan with every other edge, or with a quarter of those that it has in atoms."""
+        """A second opinion: from fewer edges, and with the boxes that this plan forgets."""
         step, kept = (2, [1.0]) if self._fine is self else (4, self.edges)
         rough = type(self)(self.game, np.union1d(self._fine.edges[::step], kept), self.budget)
-        rough._fine = rough
+        rough._fine, rough._recalls = rough, self._forgets
         return rough
 
     def _has_room_for(self, cells: int) -> bool:
@@ -141,7 +148,24 @@ class GridPlan(Plan):
         rows, tops, bottoms, weights = _mixtures(self.edges, top, bottom)
         (gains,) = once_each(self._gains, tests[rows], boxes[rows], tops, bottoms)
         added = (tests > 0) * np.bincount(rows, weights * gains)
+        if self._recalls:
+            added += (tests > 0) * self._recalled(episodes, tests, boxes, best)
         return self._sequential.leaving(tests, boxes, best) + added
+
+    def _recalled(self, episodes: Episodes, tests: Ints, boxes: Ints, best: Floats) -> Floats:
+        """The sum of what a test against the best would gain, over the boxes left behind."""
+        # The row counts each tested box, and the live ones are then taken off.
+        signs = np.zeros(episodes.boxes.shape)
+        signs[:, : self._live] = -1
+        signs[:, LEDGER:] = np.arange(self.game.n) < episodes.slots["opened"][:, None]
+        law, leaving, bar = self.game.law, self._sequential.leaving, self.game.law.mass_above(best)
+        where = np.nonzero(signs * (episodes.boxes["top"] < bar[:, None]))
+        rows, top, bottom = where[0], episodes.boxes["top"][where], episodes.boxes["bottom"][where]
+        cut, later = np.minimum(bar[rows], bottom), (np.maximum(tests[rows] - 1, 0), boxes[rows])
+        passed, failed = leaving(*later, law.mean_between(top, cut)), leaving(*later, best[rows])
+        chance = np.divide(cut - top, bottom - top, np.zeros(len(rows)), where=bottom > top)
+        gains = failed + chance * (passed - failed) - leaving(tests, boxes, best)[rows]
+        return np.bincount(rows, signs[where] * np.maximum(gains, 0), len(best))
 
     def _gains(self, tests: Ints, boxes: Ints, tops: Ints, bottoms: Ints) -> list[Floats]:
         leaving = self._sequential.leaving(tests, boxes, self._means[tops, bottoms].max(axis=1))

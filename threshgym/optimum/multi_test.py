@@ -35,7 +35,6 @@ class SequentialPlan(GridPlan):
     def __init__(self, game: Game, edges: Floats, budget: int) -> None:
         super().__init__(game, edges, budget)
         self.value = self._sequential.value
-        self._weighs_every_box = not game.variant.any_order
 
     def _test(self, state: State, tests: Ints, boxes: Ints) -> Test:
         spans = (*self._spans(state.current), *self._spans(state.leader))
