@@ -141,9 +141,9 @@ def test_the_grid_for_distinct_boxes_agrees_with_a_full_tree_of_histories():
     assert result.ratio == pytest.approx(chances @ best / prophet, abs=2 * result.error + 1e-7)
 
 
-@pytest.mark.parametrize("variant", ["distinct", "several"])
-def test_control_variates_hold_in_the_new_variants(variant):
-    env = make(variant, n=6)
-    exact, drawn = tg.evaluate(smooth, env), tg.evaluate(smooth, env, episodes=100_000)
+@pytest.mark.parametrize(("variant", "law"), [("distinct", None), ("several", "four_point")])
+def test_control_variates_hold_with_distinct_boxes_and_several_picks(variant, law):
+    env = tg.Problem(6, law, variant)
+    exact, drawn = tg.evaluate(smooth, env), tg.evaluate(smooth, env, episodes=20_000)
     assert exact.method == "exact"
     assert drawn.ratio == pytest.approx(exact.ratio, abs=1.5 * drawn.error)

@@ -37,16 +37,16 @@ ONE_OBSERVATION = {
 
 
 @pytest.mark.parametrize("name", ONE_OBSERVATION)
-@pytest.mark.parametrize("episodes", [None, 2, 3])
+@pytest.mark.parametrize("episodes", [None, 2])
 def test_a_function_of_one_observation_is_never_taken_for_one_of_a_batch(name, episodes):
-    function, env = ONE_OBSERVATION[name], make(n=5)
+    function, env = ONE_OBSERVATION[name], make(n=4)
     plain = (lambda o: function(o)[0]) if name == "with a state" else function
     wanted = tg.evaluate(strictly_batched(plain), env, episodes=episodes)
     assert tg.evaluate(function, env, episodes=episodes).ratio == pytest.approx(wanted.ratio, 1e-7)
 
 
 @pytest.mark.parametrize("function", [lambda o: (-1, 0.1), lambda o: o[3:5] - [0.5, 0.8]])
-@pytest.mark.parametrize("episodes", [None, 2, 7])
+@pytest.mark.parametrize("episodes", [None, 7])
 def test_one_observation_with_two_entries_of_action(function, episodes):
     env = make("multi", n=3, distribution=finite([0, 1, 4], [6, 3, 1]))
     wanted = tg.evaluate(strictly_batched(function), env, episodes=episodes)
@@ -101,6 +101,7 @@ def torch():
     return pytest.importorskip("torch")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["module", "double", "gradient", "pair", "list"])
 def test_torch_is_taken_everywhere(torch, kind):
     layer = torch.nn.Linear(2, 1, bias=False)

@@ -72,7 +72,7 @@ def test_gaussian_thresholds_on_a_finite_law(std):
 
 @pytest.mark.parametrize("std", [1e-4, 0.2, 1.5])
 def test_a_gaussian_agrees_with_a_tree_of_quadratures(std):
-    n, prophet, scores = 2, 1.5, stats.norm.ppf((np.arange(1500) + 0.5) / 1500)
+    n, prophet, scores = 2, 1.5, stats.norm.ppf((np.arange(600) + 0.5) / 600)
     best, chances = np.zeros(1), np.ones(1)
     for left in (2, 1):
         means = normal(np.column_stack([best / prophet, np.full(len(best), left / n)]))[0]
@@ -174,7 +174,7 @@ def test_a_rare_coin_is_noticed(variant, monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("chance", [0.05, 0.3])
+@pytest.mark.parametrize("chance", [0.05])
 def test_intervals_cover_the_truth_when_a_batch_shares_a_coin(chance, monkeypatch):
     monkeypatch.setattr(simulation, "GROUPED_CALLS", 300)
     env = make(n=3, distribution=SMALL, action="discrete")

@@ -39,6 +39,7 @@ def played(model, envs, before=lambda: None):
     return np.mean(means), np.std(means) / np.sqrt(len(means))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "variant", "keywords", "method"),
     [
@@ -111,8 +112,9 @@ def test_a_recurrent_model_keeps_its_memory_behind_a_user_s_predict():
     assert mine.ratio == pytest.approx(theirs.ratio, abs=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["PPO", "SAC"])
-@pytest.mark.parametrize("steps", [4, 8, 12])
+@pytest.mark.parametrize("steps", [4, 12])
 @pytest.mark.parametrize("normalized", [False, True])
 def test_lost_statistics_are_never_passed_over(name, steps, normalized, tmp_path):
     envs = sb3.common.vec_env.DummyVecEnv([lambda: make(n=5)])

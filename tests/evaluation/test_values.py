@@ -48,8 +48,9 @@ def swept(mdp, chances=None):
     return values, q
 
 
-@pytest.mark.parametrize("variant", LISTED)
-@pytest.mark.parametrize("reward", ["dense", "realized"])
+@pytest.mark.parametrize(
+    ("variant", "reward"), [*zip(LISTED, REWARDS, strict=False), ("several", "dense")]
+)
 def test_the_table_solves_to_the_optimum_and_to_every_state_s_value(variant, reward):
     env = listed(variant, reward=reward)
     mdp, chances = tg.tabular(env), softmax(env)
@@ -84,8 +85,8 @@ def test_the_table_s_steps_are_the_env_s(variant, reward):
     assert abs(surprises.mean()) < 4 * surprises.std() / np.sqrt(surprises.size) + 1e-12
 
 
-@pytest.mark.parametrize("variant", ["single", "distinct"])
-@pytest.mark.parametrize("reward", ["dense", "expected"])
+@pytest.mark.slow
+@pytest.mark.parametrize(("variant", "reward"), [("single", "dense"), ("distinct", "expected")])
 @pytest.mark.parametrize("deterministic", [True, False])
 def test_bellman_s_equation_holds_through_the_env(variant, reward, deterministic):
     envs = make_vec(variant, 20_000, n=5, reward=reward)

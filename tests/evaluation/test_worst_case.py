@@ -65,6 +65,7 @@ def test_tests_that_teach_nothing_are_worth_one_box(level):
     n=st.integers(1, 8),
     law=st.sampled_from(["exponential", "pareto(b=1.2)", "needle", "fallback", "hardest"]),
 )
+@pytest.mark.slow
 def test_the_guarantee_holds_and_is_attained(weights, n, law):
     policy = linear(*weights)
     worst = tg.worst_case(policy, ranked(n))

@@ -68,7 +68,7 @@ class Actor:
         has_masks = self.game.has_masks if own else self.game.action == "discrete"
         self._masked = has_masks and "action_masks" in takes
         self._trusted = own or stock
-        self._batched = Batched(self._ask, math.prod(self.space.shape))
+        self._batched = Batched(self._ask, math.prod(self.space.shape or ()))
 
         self._chances: Callable[[Any, Any], Chances] | None = None
         if isinstance(policy, Random | ChancePolicy):
@@ -127,28 +127,38 @@ class Actor:
             actions = transform.apply(_as_batch(actions, transform.space, count))
         return as_rows(self.game, actions, count)
 
-    def answer(self, observations: Floats32, *, checked: bool = True) -> Floats:
+    def answer(self, observations: Floats32) -> Floats:
         """The policy's actions, or else its chances: what stays the same if it is asked again."""
         if self.has_chances:
             return np.concatenate(self.chances(observations.copy())[:2], axis=1)
-        # Adding 0 turns -0 into 0.
-        return self.played(self._choose(observations.copy(), checked), len(observations)) + 0.0
+        return self(observations.copy())
 
     def repeats(self, observations: Floats32, stages: int = 1) -> bool:
         """Whether `answer` follows from the observation. The probes are shared among `stages`."""
-
-        def is_steady(batch: Floats32, calls: int, checked: bool) -> bool:
-            first = self.answer(batch, checked=checked).tobytes()
-            again = (self.answer(batch, checked=False).tobytes() for _ in range(calls))
-            return not self._remembers and all(each == first for each in again)
-
-        few = observations[np.linspace(0, len(observations) - 1, PROBED_STATES).astype(np.int64)]
-        self.only_sampled = self.only_sampled or not (
-            is_steady(observations, 1, checked=True)
-            and (self._trusted or is_steady(few, -(-PROBES // stages), checked=False))
-        )
-        self.forget()
+        if not self.only_sampled:
+            first = self.answer(observations)
+            steady = not self._remembers and np.array_equal(first, self.answer(observations), True)
+            self.only_sampled = not (
+                steady and (self._trusted or self._probe(observations, stages))
+            )
+            self.forget()
         return not self.only_sampled
+
+    def _probe(self, observations: Floats32, stages: int) -> bool:
+        """Whether the user's own code repeats itself. Nothing else runs, to keep this quick."""
+        rows = np.linspace(0, len(observations) - 1, PROBED_STATES).astype(np.int64)
+        seen, masks = self._shown(observations[rows])
+
+        def ask() -> list[bytes]:
+            if isinstance(self.policy, ChancePolicy):
+                answer = call(self.policy.function, seen.copy())
+            else:
+                answer = self._batched(seen.copy(), masks, checked=False)
+            parts = answer if isinstance(answer, tuple | list) else [answer]
+            return [np.asarray(as_numbers(part), np.float64).tobytes() for part in parts]
+
+        first, calls_each = ask(), PROBED_STATES if self.is_slow else 1
+        return all(ask() == first for _ in range(-(-PROBES // (stages * calls_each))))
 
     def _shown(self, observations: Floats32) -> tuple[Any, Bools | None]:
         seen = observations
@@ -156,14 +166,14 @@ class Actor:
             seen = transform.apply(seen)
         return seen, self.game.masks(observations) if self._masked else None
 
-    def _choose(self, observations: Floats32, checked: bool = True) -> Any:
+    def _choose(self, observations: Floats32) -> Any:
         if isinstance(self.policy, ChancePolicy):
             chances: Any = self.chances(observations)
             return chances.mode()
         seen, masks = self._shown(observations)
         with self._noise.at(self._step, len(seen)) if self._noise else contextlib.nullcontext():
             if not self._trusted and not self._remembers:
-                actions = self._batched(seen, masks, checked=checked)
+                actions = self._batched(seen, masks)
             # That call may just have shown that the policy has a memory.
             if self._trusted or self._remembers:
                 actions, self._memory = self._predict(seen, masks, self._memory)

@@ -1,6 +1,7 @@
 """Logged episodes of a policy, with the chance of each action and the policy's true value."""
 
 import dataclasses
+import importlib
 import json
 import warnings
 from dataclasses import dataclass
@@ -57,15 +58,13 @@ class Dataset:
         The info after each step holds the `drawn_action` and its `action_probability`.
         """
         try:
-            import minari
-            from minari.data_collector import EpisodeBuffer
-            from minari.dataset.minari_dataset import parse_dataset_id
+            minari = importlib.import_module("minari")
         except ImportError as error:
             raise InputError(
                 f"to_minari needs Minari ({error}). Run: pip install 'minari[create,hdf5]'"
             ) from None
         try:
-            parse_dataset_id(dataset_id)
+            minari.dataset.minari_dataset.parse_dataset_id(dataset_id)
         except (TypeError, ValueError):
             raise InputError(
                 f"{shorten(dataset_id)} is no Minari id. Use one such as 'threshgym/noisy-v0'."
@@ -78,7 +77,7 @@ class Dataset:
         env = gym.make(self.game.variant.env_id, **keywords)
         ends, actions = np.arange(self.rewards.shape[1])[::-1] == 0, self._in_space()
         buffers = [
-            EpisodeBuffer(
+            minari.data_collector.EpisodeBuffer(
                 seed=self.seed + index,
                 observations=self.observations[index],
                 actions=actions[index],

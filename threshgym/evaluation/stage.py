@@ -42,7 +42,7 @@ class Branches:
             self.parents, self.odds = self.parents[possible], self.odds[possible]
 
     @classmethod
-    def of(cls, episodes: Episodes, actions: Floats) -> "Branches":
+    def of(cls, episodes: Episodes, actions: Floats | Ints) -> "Branches":
         """The futures of one action in each state."""
         return cls(_one_each(episodes, actions))
 
@@ -122,7 +122,7 @@ class Stage:
         return moves.futures, moves.forward(self.chances)
 
 
-def _one_each(episodes: Episodes, actions: Floats) -> Tests:
+def _one_each(episodes: Episodes, actions: Floats | Ints) -> Tests:
     count = len(episodes)
     return Tests(np.arange(count), episodes, np.ones(count), *episodes.aim(actions))
 

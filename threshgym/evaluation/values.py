@@ -255,10 +255,10 @@ class Line(Table):
     def _fill(self, points: int) -> None:
         game, self._rows, self._is_sparse = self.game, {}, False
         grid = walk.Grid(game, points).values if points else np.empty(0)
-        # A value has a kink at what the next test can leave, so a grid takes those in too.
-        own = (
-            self._bests if not points else list(map(np.append, self._bests, [*self._bests[1:], []]))
-        )
+        own = self._bests
+        if points:
+            # A value has a kink at what the next test can leave, so a grid takes those in too.
+            own = [np.concatenate(own[stage : stage + 2]) for stage in range(game.n)]
         self.sweep(
             holding(game, left, np.union1d(own[-left], grid))
             for left in track(range(1, game.n + 1), "Finding true values")

@@ -6,7 +6,7 @@ best expectation is the whole state.
 
 import functools
 from collections.abc import Iterator
-from typing import Protocol
+from typing import Any, Protocol
 
 import gymnasium as gym
 import numpy as np
@@ -88,7 +88,8 @@ def probe(actor: Actor, episodes: Episodes) -> bool:
     stride = -(-budget // PROBED_STAGES)
     if (budget - episodes.slots["tests_left"][0]) % stride:
         return True
-    copies = max(min(256, 100_000 // game.observation_width) // len(episodes), 1)
+    rows = 1 if actor.is_slow else min(256, 100_000 // game.observation_width)
+    copies = max(rows // len(episodes), 1)
     return actor.repeats(np.tile(episodes.observe(), (copies, 1)), -(-budget // stride))
 
 
@@ -160,7 +161,7 @@ class Grid:
 def _own_values(game: Game, most: int) -> Floats:
     """What the pooled law of distinct boxes misses: their greatest worth, and that of atoms."""
     laws = set(game.problem.distributions or ())
-    values = [sorted(law.mean_between(0.0, game.floor) for law in laws)[-1:]]
+    values: list[Any] = [sorted(law.mean_between(0.0, game.floor) for law in laws)[-1:]]
     finite = [law for law in laws if isinstance(law, Finite)]
     for law in finite if sum(len(law.probs) for law in finite) <= most else ():
         cuts = law.knots[1:]

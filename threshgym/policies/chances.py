@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from threshgym.policies.tensors import as_numbers, call
 from threshgym.solvers.normal import mean_cdfs
-from threshgym.support.compiled import Bools, Floats
+from threshgym.support.compiled import Floats
 from threshgym.support.errors import InputError, shorten
 
 # Well above the rounding of a float32 softmax.
@@ -189,7 +189,7 @@ def refusal(observations: NDArray[Any], row: int, fault: str) -> InputError:
     )
 
 
-def _refuse_any(wrong: Bools, observations: NDArray[Any], fault: str) -> None:
+def _refuse_any(wrong: Any, observations: NDArray[Any], fault: str) -> None:
     if wrong.any():
         raise refusal(observations, np.argwhere(wrong)[0, 0], fault)
 
