@@ -10,7 +10,6 @@ import dataclasses
 import json
 import sys
 from collections.abc import Callable
-from typing import Any
 
 import gymnasium as gym
 import numpy as np
@@ -22,9 +21,8 @@ from threshgym.game.scales import quantile_at, quantile_at_height
 from threshgym.game.state import NEXT, State, Test
 from threshgym.support.files import write_text
 from threshgym.training.conditioning import Conditioned
-from threshgym.training.learner import agent_of, make_model, own_torch
-from threshgym.training.recipes import recipe_for
-from threshgym.training.sb3 import VecEnv
+from threshgym.training.learner import Pace, agent_of, make_model, own_torch
+from threshgym.training.recipes import Recipe, recipe_for
 
 GAME = Game(tg.Problem(100, "exponential", "multi"), reward="smooth")
 SEEDS = (0, 1, 2)
@@ -73,38 +71,27 @@ ENCODINGS = {
 }
 
 
-class Recoded(VecEnv):
-    """The env under another encoding."""
+class Recoded(Conditioned):
+    """The learner's env under another encoding."""
 
-    def __init__(self, encoding: Encoding, num_envs: int) -> None:
-        super().__init__(GAME, num_envs)
+    def __init__(self, encoding: Encoding, recipe: Recipe, seed: int) -> None:
+        super().__init__(GAME, recipe, seed)
         self.encoding = encoding
         self.action_space = gym.spaces.Box(-1, 1, (encoding.action_width,), np.float32)
 
-    def reset(self) -> np.ndarray:
-        return self._show(super().reset())
-
-    def restart(self, which: np.ndarray) -> np.ndarray:
-        return self._show(super().restart(which))
+    def inputs(self, observations: np.ndarray) -> np.ndarray:
+        self._state = State(GAME, observations)
+        return super().inputs(self.encoding.show(observations))
 
     def step_async(self, actions: np.ndarray) -> None:
         super().step_async(self.encoding.play(self._state, actions))
 
-    def step_wait(self) -> Any:
-        observations, *rest = super().step_wait()
-        return self._show(observations), *rest
-
-    def _show(self, observations: np.ndarray) -> np.ndarray:
-        self._state = State(GAME, observations)
-        return self.encoding.show(observations)
-
 
 def ratio_of(encoding: Encoding, seed: int, steps: int = STEPS) -> float:
     """Train under `encoding`, and score the result in the env as it is."""
-    recipe = recipe_for(GAME)
     with own_torch():
-        env = Conditioned(Recoded(encoding, recipe.num_envs), recipe.reward_scale)
-        network = agent_of(make_model(env, recipe, seed).learn(steps)).network
+        env = Recoded(encoding, recipe_for(GAME, steps=steps), seed)
+        network = agent_of(make_model(env, seed).learn(steps, Pace(env))).network
 
     def policy(observations: np.ndarray) -> np.ndarray:
         actions = np.clip(network(encoding.show(observations)), -1, 1)

@@ -7,6 +7,7 @@ rank observations and the env's rewards, starting on `hardest`. After each round
 weight moves to the nuggets on which the agent does worst.
 """
 
+import dataclasses
 import sys
 
 import numpy as np
@@ -16,18 +17,17 @@ import threshgym as tg
 from threshgym.game.game import Game
 from threshgym.policies.agents.agent import Agent
 from threshgym.training.conditioning import Conditioned
-from threshgym.training.learner import agent_of, make_model, own_torch
+from threshgym.training.learner import Pace, agent_of, make_model, own_torch
 from threshgym.training.recipes import recipe_for
-from threshgym.training.sb3 import VecEnv
 
-N = 100
+N = 300
 SEED = 0
-ROUNDS = 30
-STEPS_PER_ROUND = 196_608
+ROUNDS = 80
+STEPS_PER_ROUND = 1_000_000
 # A nugget whose ratio is 0.01 lower than another's gains this many percent on it in a round.
 PRESSURE = 3.0
 # The next law also leans against the latest ratios, or it and the agent would circle each other.
-DAMPING = 20.0
+DAMPING = 40.0
 # The share of the first law that is spread over all nuggets, since a weight of zero never grows.
 SPREAD = 0.05
 
@@ -51,21 +51,18 @@ def mixture(weights: np.ndarray) -> dict[str, np.ndarray]:
 
 def train(rounds: int = ROUNDS, steps: int = STEPS_PER_ROUND, seed: int = SEED) -> Agent:
     """The agent of the round with the best guarantee. Its curve is of the guarantee."""
-    recipe, agents, curve = recipe_for(HARDEST), [], []
+    recipe = dataclasses.replace(recipe_for(HARDEST), steps=rounds * steps)
     weights = (1 - SPREAD) * weights_of(HARDEST.law) + SPREAD / len(CHANCES)
-    ratios = np.zeros(len(CHANCES))
-
-    def make_env() -> Conditioned:
-        law = mixture(weights * np.exp(-DAMPING * ratios))
-        return Conditioned(VecEnv(HARDEST, recipe.num_envs, distribution=law), recipe.reward_scale)
-
+    ratios, agents, curve = np.zeros(len(CHANCES)), [], []
     with own_torch():
-        model = make_model(make_env(), recipe, seed)
+        env = Conditioned(HARDEST, recipe, seed)
+        model, pace = make_model(env, seed), Pace(env)
         for done in range(rounds):
-            model.set_env(make_env())
-            model.get_env().seed((seed << 32) + done * recipe.num_envs)
+            problem = tg.Problem(N, mixture(weights * np.exp(-DAMPING * ratios)))
+            env.game = env.episodes.game = dataclasses.replace(HARDEST, problem=problem)
+            model.set_env(env)
             model.lr_schedule = ConstantSchedule(recipe.learning_rate * (1 - done / rounds) ** 2)
-            model.learn(steps, reset_num_timesteps=False)
+            model.learn(steps, pace, reset_num_timesteps=False)
             agents.append(Agent(HARDEST, agent_of(model).network, "universal"))
             worst = tg.worst_case(agents[-1], HARDEST)
             curve.append((model.num_timesteps, worst.ratio))
@@ -83,7 +80,7 @@ def train(rounds: int = ROUNDS, steps: int = STEPS_PER_ROUND, seed: int = SEED) 
 def main(path: str) -> None:
     agent = train()
     agent.save(path)
-    for n in (N, 1000):
+    for n in (100, 200, 300, 500, 1000):
         env = Game(tg.Problem(n), observation="rank")
         print(f"n = {n}: {tg.worst_case(agent, env)}")
 

@@ -5,17 +5,23 @@ from typing import Annotated
 
 from typer import Exit, Option
 
-from threshgym.cli.options import AsJson, print_json, tell
+from threshgym.cli.options import AsJson, count_option, print_json, tell
 from threshgym.support.errors import InputError
 from threshgym.support.files import check_writable
 
-DEFAULT_FOLDER = Path("runs/suite")
+FOLDERS = {1: Path("runs/suite"), 2: Path("runs/suite-2")}
 
 
 def suite(
+    version: Annotated[
+        int | None, count_option("--suite", help="Which suite: 1 or 2.  [default: 1]")
+    ] = None,
     out: Annotated[
         Path | None,
-        Option(metavar="FOLDER", help=f"Where the runs are kept.  [default: {DEFAULT_FOLDER}]"),
+        Option(
+            metavar="FOLDER",
+            help="Where the runs are kept.  [default: runs/suite, or runs/suite-2]",
+        ),
     ] = None,
     task: Annotated[
         list[str] | None,
@@ -29,13 +35,16 @@ def suite(
         ),
     ] = None,
     seeds: Annotated[
-        int | None, Option(metavar="COUNT", help="How many seeds, from 0 up.  [default: 5]")
+        int | None, count_option(help="How many seeds, from 0 up.  [default: 5]")
     ] = None,
     steps: Annotated[
-        int | None, Option(help="Env steps in each run.  [default: the recipe's]")
+        int | None,
+        count_option(
+            help="Env steps in each run.  [default: the recipe's, or the task's in suite 2]"
+        ),
     ] = None,
     workers: Annotated[
-        int | None, Option(help="How many runs to make at once.  [default: one per core]")
+        int | None, count_option(help="How many runs to make at once.  [default: one per core]")
     ] = None,
     ray: Annotated[
         str | None, Option(metavar="ADDRESS", help="Make the runs on this Ray cluster.")
@@ -51,26 +60,35 @@ def suite(
 ) -> None:
     """Train and score over tasks and seeds. Run it again to resume."""
     from threshgym.suite import SweepError, load_results, sweep, tasks
+    from threshgym.suite.summary import task_table
 
+    number = tasks.list_tasks(tasks.SUITE_VERSION if version is None else version)[0].suite
     choice = {"tasks": _names(task), "algos": _names(algo)}
     training = {"out": out, "seeds": seeds, "steps": steps, "workers": workers, "ray": ray}
     if list_tasks:
         _refuse_beside("--list", **training, task=task, algo=algo, show=show, report=report)
-        print_json(tasks.listing()) if as_json else print(tasks.listing_text())
+        print_json(tasks.listing(number)) if as_json else print(task_table(number))
         return
     if show:
         _refuse_beside("--show", **training)
-    folder = show or out or DEFAULT_FOLDER
+    folder = show or out or FOLDERS[number]
     if report:
         check_writable(report, inputs=[folder, *folder.parents])
 
     if show:
-        results = load_results(folder, **choice)
+        results = load_results(folder, **choice, suite=version)
     else:
         count = 5 if seeds is None else seeds
         try:
             results = sweep(
-                folder, **choice, seeds=count, steps=steps, workers=workers, ray=ray, progress=True
+                folder,
+                **choice,
+                seeds=count,
+                steps=steps,
+                workers=workers,
+                ray=ray,
+                progress=True,
+                suite=number,
             )
         except KeyboardInterrupt:
             tell(f"Stopped. The finished runs are in {folder}, and the same command resumes.")

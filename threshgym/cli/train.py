@@ -6,7 +6,15 @@ from typing import Annotated
 
 from typer import Exit, Option
 
-from threshgym.cli.options import AsJson, Report, Setting, print_json, tell, with_setting
+from threshgym.cli.options import (
+    AsJson,
+    Report,
+    Setting,
+    count_option,
+    print_json,
+    tell,
+    with_setting,
+)
 from threshgym.support.files import check_writable
 
 INTERRUPTED = 130
@@ -19,8 +27,10 @@ def train(
         str | None,
         Option(metavar="NAME", help="ppo, sac, dqn or maskable-ppo.  [default: the PPO that fits]"),
     ] = None,
-    steps: Annotated[int | None, Option(help="How long to train.  [default: the recipe's]")] = None,
-    seed: Annotated[int, Option(help="The same seed gives the same agent.")] = 0,
+    steps: Annotated[
+        int | None, count_option(help="Env steps to train for.  [default: the recipe's]")
+    ] = None,
+    seed: Annotated[int, count_option(help="The same seed gives the same agent.")] = 0,
     out: Annotated[Path, Option(metavar="FILE.npz", help="Where to save it.")] = Path("agent.npz"),
     tensorboard: Annotated[
         Path | None, Option(metavar="DIR", help="Write TensorBoard logs here.")
@@ -32,14 +42,15 @@ def train(
     from threshgym import training
     from threshgym.evaluation import lineup
     from threshgym.reports import tables
+    from threshgym.training.recipes import spelled
 
-    if setting.action is None and algo in ("dqn", "maskable-ppo"):
+    if setting.action is None and spelled(algo) in ("dqn", "maskable-ppo"):
         setting = dataclasses.replace(setting, action="discrete")
     game = setting.game()
     training.check_ready(game, algo)
-    check_writable(out, inputs=[setting.data])
+    check_writable(out, inputs=setting.files)
     if report:
-        check_writable(report, inputs=[setting.data, out])
+        check_writable(report, inputs=[*setting.files, out])
 
     run = training.train(
         game, algo=algo, steps=steps, seed=seed, progress=True, tensorboard=tensorboard

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 from typing import Any, cast
 
 from threshgym import training
-from threshgym.evaluation import evaluate
+from threshgym.evaluation import measuring
+from threshgym.evaluation.actor import Actor
 from threshgym.optimum.planning import optimal_ratio
 from threshgym.suite.records import Record, library_versions, run_name
 from threshgym.suite.tasks import Task
@@ -93,6 +94,7 @@ def plan(
 
 def settings_of(task: Task, algo: str | None, steps: int | None) -> dict[str, Any]:
     """A run's settings, just as they will read back from its file."""
+    steps = task.steps if steps is None else steps
     return json.loads(json.dumps(training.settings_for(task.game, algo=algo, steps=steps)))
 
 
@@ -110,7 +112,7 @@ def _run(job: Job) -> Outcome:
     if settings_of(job.task, job.algo, job.steps) != job.settings:
         return Failed("The worker has other recipes. Install the same threshgym everywhere.")
     started = time.process_time()
-    run = training.train(job.task.game, algo=job.algo, steps=job.steps, seed=job.seed)
+    run = training.train(job.task.game, algo=job.algo, steps=job.settings["steps"], seed=job.seed)
     cpu_seconds = time.process_time() - started
     if run.interrupted:
         return Failed("Training was interrupted.")
@@ -125,15 +127,15 @@ def measure(
 ) -> Record:
     """Score a policy. Where that takes simulation, every policy meets the same boxes."""
     game = task.game
-    result = evaluate(policy, game)
+    ratio, error, method = measuring.measure(Actor(policy, game))
     return Record(
         task=task.name,
         algo=algo,
         seed=seed,
-        ratio=result.ratio,
-        error=result.error,
-        method=result.method,
-        optimal_ratio=cast(float, optimal_ratio(game)),
+        ratio=ratio,
+        error=error,
+        method=method,
+        optimal_ratio=task.optimal_ratio or cast(float, optimal_ratio(game)),
         seconds=round(seconds, 3),
         cpu_seconds=round(cpu_seconds, 3),
         settings={},

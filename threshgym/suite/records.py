@@ -12,11 +12,11 @@ from importlib import metadata
 from typing import Any
 
 import threshgym
-from threshgym.suite.tasks import NAMES, SUITE_VERSION
+from threshgym.suite.tasks import BY_NAME, SUITES
 from threshgym.support.errors import InputError, shorten
 
 FORMAT = "threshgym-suite-run"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 # Lower case, because the name goes into file names, and some disks ignore case.
 ALGO_NAME = re.compile(r"[a-z0-9][a-z0-9_-]{0,59}")
@@ -28,7 +28,8 @@ _LIBRARIES = ("gymnasium", "numpy", "scipy", "numba", "torch", "stable-baselines
 class Record:
     """What one algorithm reached on one task with one seed.
 
-    - `ratio`, `error` and `method` are those of `evaluate`, and `optimal_ratio` that of `solve`.
+    - `ratio`, `error` and `method` are those of `evaluate`, and `optimal_ratio` that of `solve`,
+      as it stood when suite 2 was frozen if the task is of that suite.
     - `seconds` and `cpu_seconds` are the time spent training.
     - `settings`: all that decides the run, apart from its task and seed.
     - `versions`: of Python and the libraries, where the run was made.
@@ -50,8 +51,37 @@ class Record:
 
     @property
     def share(self) -> float:
-        """The share of the optimal value that was reached: the suite's score."""
+        """The share of `optimal_ratio` that was reached."""
         return self.ratio / self.optimal_ratio
+
+    @property
+    def gap_closed(self) -> float | None:
+        """0 for the best constant action and 1 for `optimal_ratio`. Suite 1 has none."""
+        constant = BY_NAME[self.task].constant_ratio
+        return (
+            None if constant is None else (self.ratio - constant) / (self.optimal_ratio - constant)
+        )
+
+    @property
+    def score(self) -> float:
+        """What the run's suite counts: `share` in suite 1, and `gap_closed` in suite 2."""
+        return self.share if self.gap_closed is None else self.gap_closed
+
+    @property
+    def suite(self) -> int:
+        return BY_NAME[self.task].suite
+
+    @property
+    def upper_ratio(self) -> float:
+        """A bound on the optimum. It is above `optimal_ratio` where that is only a lower bound."""
+        return max(BY_NAME[self.task].upper_ratio or 0.0, self.optimal_ratio)
+
+    @property
+    def departures(self) -> dict[str, Any]:
+        """The steps and the reward that the run was trained with, where the task fixes others."""
+        fixed = {key: getattr(BY_NAME[self.task], key) for key in ("steps", "reward")}
+        used = {key: self.settings.get(key, value) for key, value in fixed.items()}
+        return {key: used[key] for key, value in fixed.items() if value not in (None, used[key])}
 
     @property
     def steps(self) -> int | None:
@@ -65,8 +95,10 @@ class Record:
     def to_dict(self) -> dict[str, Any]:
         """The stored document."""
         fields = list(dataclasses.asdict(self).items())
-        header = {"format": FORMAT, "version": FORMAT_VERSION, "suite": SUITE_VERSION}
-        return header | dict(fields[:3]) | {"share": self.share} | dict(fields[3:])
+        header = {"format": FORMAT, "version": FORMAT_VERSION, "suite": self.suite}
+        derived = ("share", "gap_closed", "upper_ratio", "departures")
+        scores = {key: getattr(self, key) for key in derived}
+        return header | dict(fields[:3]) | scores | dict(fields[3:])
 
     def to_json(self) -> str:
         """The stored document with a line for each key, so that it reads well in a diff."""
@@ -76,7 +108,10 @@ class Record:
 
     def __str__(self) -> str:
         run = f"{self.task}, {self.algo}, seed {self.seed}"
-        return f"{run}: ratio {self.ratio:.4f}, {self.share:.4f} of the optimum"
+        optimum = "the optimum" + "'s lower bound" * (self.upper_ratio > self.optimal_ratio)
+        whole = optimum if self.gap_closed is None else f"the gap to {optimum}"
+        mark = " (another budget or reward)" * bool(self.departures)
+        return f"{run}{mark}: ratio {self.ratio:.4f}, {self.score:.4f} of {whole}"
 
 
 def run_name(task: str, algo: str, seed: int) -> str:
@@ -124,7 +159,7 @@ def _is_versions(value: Any) -> bool:
 
 
 _CHECKS: dict[str, Callable[[Any], Any]] = {
-    "task": lambda value: value in NAMES,
+    "task": lambda value: isinstance(value, str) and value in BY_NAME,
     "algo": lambda value: isinstance(value, str) and ALGO_NAME.fullmatch(value),
     "seed": _is_count,
     "ratio": _is_ratio,
@@ -156,7 +191,7 @@ def parse_record(data: bytes | str, source: str) -> Record:
         raise damaged(f"its 'format' is not {FORMAT!r}")
     for key, kind, known in (
         ("version", "format", FORMAT_VERSION),
-        ("suite", "suite", SUITE_VERSION),
+        ("suite", "suite", max(SUITES)),
     ):
         found = document.get(key, 0)
         if not _is_count(found) or not found:
@@ -171,5 +206,11 @@ def parse_record(data: bytes | str, source: str) -> Record:
             raise damaged(f"it has no {key!r}")
         if not is_valid(document[key]):
             raise damaged(f"its {key!r} is {shorten(document[key])}")
+    task = BY_NAME[document["task"]]
+    if document["suite"] != task.suite or task.optimal_ratio not in (
+        None,
+        document["optimal_ratio"],
+    ):
+        raise damaged(f"its 'suite' or 'optimal_ratio' is not that of {task}")
     document["curve"] = tuple(map(tuple, document["curve"]))
     return Record(**{key: document[key] for key in _CHECKS})

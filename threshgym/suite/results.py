@@ -9,8 +9,8 @@ from typing import Any
 
 from threshgym.suite.folder import check_settings, claim, read_runs, write_run
 from threshgym.suite.records import FORMAT_VERSION, Record
-from threshgym.suite.summary import Summary, table
-from threshgym.suite.tasks import NAMES, SUITE_VERSION, Selection, many, select
+from threshgym.suite.summary import Summary, notes, table
+from threshgym.suite.tasks import BY_NAME, Selection, many, select
 from threshgym.support.errors import InputError, check_choice
 from threshgym.support.files import PathLike
 
@@ -22,25 +22,43 @@ class Results:
     runs: tuple[Record, ...]
 
     def __post_init__(self) -> None:
-        ordered = sorted(self.runs, key=lambda run: (NAMES.index(run.task), run.algo, run.seed))
+        names = list(BY_NAME)
+        ordered = sorted(self.runs, key=lambda run: (names.index(run.task), run.algo, run.seed))
         if not ordered:
             raise InputError("Results need at least one run.")
+        if ordered[0].suite != ordered[-1].suite:
+            raise InputError(
+                "These runs are of both suites, whose scores do not compare. "
+                "Choose one with --suite, or with suite= in load_results."
+            )
         for run, following in itertools.pairwise(ordered):
             if run.name == following.name:
                 raise InputError(f"{run.name} would count twice. Give each agent its own name.")
         object.__setattr__(self, "runs", tuple(ordered))
 
+    @property
+    def suite(self) -> int:
+        return self.runs[0].suite
+
+    @property
+    def score_name(self) -> str:
+        """What the summaries are of."""
+        return "share of the optimum" if self.runs[0].gap_closed is None else "gap closed"
+
     @functools.cached_property
     def summaries(self) -> tuple[Summary, ...]:
-        """A summary for each task and algorithm."""
-        groups = itertools.groupby(self.runs, lambda run: (run.task, run.algo))
-        return tuple(Summary.of(list(runs)) for _, runs in groups)
+        """A summary for each task and algorithm. Runs with `departures` have their own."""
+        groups: dict[tuple[str, ...], list[Record]] = {}
+        for run in self.runs:
+            groups.setdefault((run.task, run.algo, str(run.departures)), []).append(run)
+        return tuple(map(Summary.of, groups.values()))
 
     @functools.cached_property
     def overall(self) -> tuple[Summary, ...]:
-        """A summary for each algorithm that ran on several tasks."""
-        algos = sorted({run.algo for run in self.runs})
-        pooled = (Summary.of([run for run in self.runs if run.algo == algo]) for algo in algos)
+        """A summary for each algorithm that ran on several tasks, less runs with `departures`."""
+        runs = [run for run in self.runs if not run.departures]
+        algos = sorted({run.algo for run in runs})
+        pooled = (Summary.of([run for run in runs if run.algo == algo]) for algo in algos)
         return tuple(summary for summary in pooled if summary.task is None)
 
     @property
@@ -71,7 +89,7 @@ class Results:
         return {
             "format": "threshgym-suite-results",
             "version": FORMAT_VERSION,
-            "suite": SUITE_VERSION,
+            "suite": self.suite,
             "summaries": [summary.to_dict() for summary in self.summaries],
             "overall": [summary.to_dict() for summary in self.overall],
             "runs": [run.to_dict() for run in self.runs],
@@ -79,8 +97,9 @@ class Results:
 
     def __str__(self) -> str:
         parts = [
-            f"Share of the optimal value, on version {SUITE_VERSION} of the suite",
+            f"{self.score_name.capitalize()}, on version {self.suite} of the suite",
             table([*self.summaries, *self.overall]),
+            *notes(self.summaries),
         ]
         if mixed := self.mixed_versions:
             listed = "; ".join(f"{name} {', '.join(found)}" for name, found in mixed.items())
@@ -96,9 +115,16 @@ def _outcome(run: Record) -> Record:
 
 
 def load_results(
-    folder: PathLike, *, tasks: Selection = None, algos: str | Iterable[str] | None = None
+    folder: PathLike,
+    *,
+    tasks: Selection = None,
+    algos: str | Iterable[str] | None = None,
+    suite: int | None = None,
 ) -> Results:
-    """The runs in `folder`, or those of some tasks and algorithms. Only their JSON is read."""
+    """The runs in `folder`, or those of some tasks and algorithms. Only their JSON is read.
+
+    `suite` is needed only if the folder holds runs of both.
+    """
     runs = read_runs(folder)
     if not runs:
         raise InputError(
@@ -108,8 +134,9 @@ def load_results(
         stored = sorted({run.algo for run in runs})
         wanted = {check_choice(f"An algo in {str(folder)!r}", each, stored) for each in many(algos)}
         runs = [run for run in runs if run.algo in wanted]
-    names = [task.name for task in select(tasks)]
-    runs = [run for run in runs if run.task in names]
+    if tasks is not None or suite is not None:
+        chosen = select(tasks, min(run.suite for run in runs) if suite is None else suite)
+        runs = [run for run in runs if BY_NAME[run.task] in chosen]
     if not runs:
         raise InputError(f"{str(folder)!r} holds no such runs. Choose other tasks or algorithms.")
     for run in {(run.task, run.algo): run for run in runs}.values():

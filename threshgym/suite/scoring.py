@@ -1,6 +1,7 @@
 """Scoring a user's own agent on the suite."""
 
 import contextlib
+import dataclasses
 import inspect
 import time
 from collections.abc import Callable, Iterable
@@ -9,9 +10,10 @@ from typing import Any
 from threshgym.suite.jobs import check_seeds, measure
 from threshgym.suite.records import ALGO_NAME, Record
 from threshgym.suite.results import Results
-from threshgym.suite.tasks import Selection, Task, select
-from threshgym.support.errors import InputError, shorten
+from threshgym.suite.tasks import SUITE_VERSION, Selection, Task, select
+from threshgym.support.errors import InputError, check_count, shorten
 from threshgym.support.progress import track
+from threshgym.training.recipes import MOST_STEPS
 
 
 def score(
@@ -20,12 +22,16 @@ def score(
     name: str = "agent",
     tasks: Selection = None,
     seeds: int | Iterable[int] = 1,
-    reward: str = "dense",
+    reward: str | None = None,
+    suite: int = SUITE_VERSION,
+    steps: int | None = None,
 ) -> Results:
     """Call `make_agent(env)` for each task and seed, and score the policy that it returns.
 
     The env is new and seeded, and gives the kind of `reward` named. If the function has a
     parameter called `seed`, it is passed the seed as well. A policy is what `evaluate` takes.
+    In suite 2 it is passed `steps` in the same way, and both they and the reward are by default
+    the task's. In suite 1 the default reward is the dense one.
     """
     if not callable(make_agent) or hasattr(make_agent, "predict"):
         raise InputError(
@@ -37,15 +43,28 @@ def score(
             "name goes into file names, so it is up to 60 lower-case letters, digits, '-' and "
             f"'_', such as 'my-agent', not {shorten(name)}."
         )
-    chosen = check_seeds(seeds)
-    runs = track([(task, seed) for task in select(tasks) for seed in chosen], "Scoring")
-    return Results(tuple(_score_one(make_agent, name, task, seed, reward) for task, seed in runs))
+    listed, chosen = select(tasks, suite), check_seeds(seeds)
+    if steps is not None:
+        steps = check_count("steps", steps, MOST_STEPS)
+        if listed[0].steps is None:
+            raise InputError("Suite 1 has no budget of steps. Leave steps out, or pass suite=2.")
+    runs = track([(task, seed) for task in listed for seed in chosen], "Scoring")
+    return Results(tuple(_score_one(make_agent, name, *run, reward, steps) for run in runs))
 
 
 def _score_one(
-    make_agent: Callable[..., Any], name: str, task: Task, seed: int, reward: str
+    make_agent: Callable[..., Any],
+    name: str,
+    task: Task,
+    seed: int,
+    reward: str | None,
+    steps: int | None,
 ) -> Record:
-    keywords = {"seed": seed} if "seed" in inspect.signature(make_agent).parameters else {}
+    settings = {"steps": steps or task.steps, "reward": reward or task.reward} if task.steps else {}
+    offered = {"seed": seed} | ({"steps": settings["steps"]} if settings else {})
+    keywords = {
+        key: offered[key] for key in offered.keys() & inspect.signature(make_agent).parameters
+    }
     with contextlib.closing(task.make_env(reward=reward)) as env:
         env.reset(seed=seed)
         env.action_space.seed(seed)
@@ -53,6 +72,7 @@ def _score_one(
             wall, cpu = time.perf_counter(), time.process_time()
             policy = make_agent(env, **keywords)
             seconds = time.perf_counter() - wall, time.process_time() - cpu
-            return measure(policy, task, name, seed, *seconds)
+            record = measure(policy, task, name, seed, *seconds)
         except InputError as error:
             raise InputError(f"On {task}: {error}") from error
+    return dataclasses.replace(record, settings=settings)

@@ -7,9 +7,9 @@ from threshgym.suite.cluster import check_address, run_on_ray
 from threshgym.suite.folder import check_settings, claim, read_runs, write_run
 from threshgym.suite.jobs import Failed, Job, Running, attempt, check_seeds, plan
 from threshgym.suite.local import available_cores, run_locally
-from threshgym.suite.progress import reporting
+from threshgym.suite.run_log import reporting
 from threshgym.suite.results import Results
-from threshgym.suite.tasks import Selection, Task, many, select
+from threshgym.suite.tasks import SUITE_VERSION, Selection, Task, many, select
 from threshgym.support.errors import InputError, check_count
 from threshgym.support.files import PathLike
 
@@ -31,18 +31,20 @@ def sweep(
     workers: int | None = None,
     ray: str | None = None,
     progress: bool = False,
+    suite: int = SUITE_VERSION,
 ) -> Results:
     """Make each run that `folder` lacks, and return the results of all those asked for.
 
     Each algorithm runs on the tasks that it fits; by default each task gets the one that fits it
     best. Runs are made in `workers` new processes, or on the Ray cluster at the address `ray`.
+    `steps` replaces those of the recipe, or in suite 2 those of the task.
     """
     if ray is not None:
         check_address(ray)
         if workers is not None:
             raise InputError("A cluster decides how many runs it makes at once. Leave workers out.")
     workers = available_cores() if workers is None else check_count("workers", workers, MAX_WORKERS)
-    chosen = select(tasks)
+    chosen = select(tasks, suite)
     jobs = plan(chosen, many(algos) or [None], check_seeds(seeds), steps)
     left_out = [task for task in chosen if all(job.task != task for job in jobs)]
 

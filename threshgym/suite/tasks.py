@@ -1,10 +1,10 @@
-"""The tasks of the suite.
+"""The tasks of each version of the suite.
 
-Scores are comparable only while this list stands still. Any change to it is a new version.
+Scores are comparable only while a list stands still. Any change to one is a new version.
 """
 
 from collections.abc import Iterable
-from dataclasses import asdict, astuple, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import gymnasium as gym
@@ -12,14 +12,20 @@ import gymnasium as gym
 from threshgym.game.game import Game
 from threshgym.game.problem import Problem
 from threshgym.game.variants import VARIANTS
-from threshgym.support.errors import InputError, check_choice
+from threshgym.support.errors import InputError, check_choice, check_count
 
+# The version that is meant where none is named.
 SUITE_VERSION = 1
 
 
 @dataclass(frozen=True)
 class Task:
-    """A problem, with its actions and observations. No score depends on the kind of reward."""
+    """A problem, with its actions and observations.
+
+    A task of suite 2 also fixes the `reward` and the env `steps` to train with, and the anchors of
+    its score: the `constant_ratio` of the best constant action, and the `optimal_ratio`. In either
+    suite, a task has an `upper_ratio` if its optimum is only bracketed.
+    """
 
     name: str
     variant: str
@@ -27,21 +33,34 @@ class Task:
     distribution: str
     action: str = "quantile"
     observation: str = "value"
+    budget: int | None = None
+    choose: int | None = None
+    reward: str | None = None
+    steps: int | None = None
+    constant_ratio: float | None = field(default=None, repr=False)
+    optimal_ratio: float | None = field(default=None, repr=False)
+    upper_ratio: float | None = field(default=None, repr=False)
+
+    @property
+    def suite(self) -> int:
+        return 1 if self.steps is None else 2
 
     @property
     def game(self) -> Game:
-        return Game(Problem(self.n, self.distribution, self.variant), self.action, self.observation)
+        problem = Problem(variant=self.variant, **self._keywords)
+        return Game(problem, self.action, self.observation, self.reward or Game.reward)
 
-    def make_env(self, *, reward: str = "dense") -> gym.Env[Any, Any]:
-        """A new env that poses this task."""
-        return gym.make(
-            VARIANTS[self.variant].env_id,
-            n=self.n,
-            distribution=self.distribution,
-            action=self.action,
-            observation=self.observation,
-            reward=reward,
-        )
+    def make_env(self, *, reward: str | None = None) -> gym.Env[Any, Any]:
+        """A new env that poses this task, by default with the task's reward, or the dense one."""
+        reward = (self.reward or Game.reward) if reward is None else reward
+        kinds = {"action": self.action, "observation": self.observation, "reward": reward}
+        return gym.make(VARIANTS[self.variant].env_id, **self._keywords | kinds)
+
+    @property
+    def _keywords(self) -> dict[str, Any]:
+        law = "distributions" if VARIANTS[self.variant].own_laws else "distribution"
+        given = {"n": self.n, law: self.distribution, "budget": self.budget, "choose": self.choose}
+        return {key: value for key, value in given.items() if value is not None}
 
     def __str__(self) -> str:
         return self.name
@@ -54,17 +73,48 @@ TASKS = (
     Task("single-pareto-100", "single", 100, "pareto(b=2)"),
     Task("single-hardest-100", "single", 100, "hardest"),
     Task("single-four-point-100", "single", 100, "four_point", "discrete"),
-    Task("multi-exponential-100", "multi", 100, "exponential"),
+    Task("multi-exponential-100", "multi", 100, "exponential", upper_ratio=0.993206),
     Task("multi-four-point-100", "multi", 100, "four_point", "discrete"),
 )
 
-NAMES = tuple(task.name for task in TASKS)
+# What agents/studies/anchors.py printed: the constant, optimal and upper ratios. A better solver
+# does not move them.
+_ANCHORS: dict[str, tuple[float, ...]] = {}
+
+
+def _ability(name: str, **changes: Any) -> Task:
+    usual = {"variant": "single", "n": 100, "distribution": "exponential"}
+    training = {"reward": "smooth", "steps": 2_000_000}
+    anchors = zip(
+        ("constant_ratio", "optimal_ratio", "upper_ratio"),
+        _ANCHORS.get(name, (0.8, 0.97)),
+        strict=False,
+    )
+    return Task(name, **usual | training | dict(anchors) | changes)
+
+
+ABILITIES = (
+    _ability("few-samples", steps=100_000),
+    _ability("late-reward", reward="realized"),
+    _ability("heavy-tail", reward="realized", distribution="pareto(b=2)"),
+    _ability("long-horizon", n=10_000, steps=4_000_000),
+    _ability("raw-units", action="threshold", distribution="lognorm(s=0.5, scale=60000)"),
+    _ability("local-optimum", action="discrete", distribution="four_point"),
+    _ability("retests", variant="multi", n=20, budget=40, steps=4_000_000),
+    _ability("any-order", variant="free", n=20, steps=4_000_000),
+    _ability("distinct-boxes", variant="distinct", n=20, distribution="rising"),
+    _ability("several-picks", variant="several", choose=3),
+)
+
+SUITES = {1: TASKS, 2: ABILITIES}
+BY_NAME = {task.name: task for tasks in SUITES.values() for task in tasks}
 
 Selection = Task | str | Iterable[Task | str] | None
 
 
-def _named(name: Any) -> Task:
-    return TASKS[NAMES.index(check_choice("A task", name, NAMES))]
+def list_tasks(suite: int = SUITE_VERSION) -> tuple[Task, ...]:
+    """The tasks of one version of the suite."""
+    return SUITES[check_count("suite", suite, len(SUITES))]
 
 
 def many(given: Any) -> list[Any]:
@@ -72,22 +122,28 @@ def many(given: Any) -> list[Any]:
     return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
-def select(tasks: Selection) -> tuple[Task, ...]:
+def select(tasks: Selection, suite: int = SUITE_VERSION) -> tuple[Task, ...]:
     """The given tasks, once each and in the suite's order. None stands for all of them."""
-    if tasks is None:
-        return TASKS
-    chosen = {task if task in TASKS else _named(task) for task in many(tasks)}
+    listed = list_tasks(suite)
+    names = [task.name for task in listed]
+    chosen = names if tasks is None else [_name(task, names) for task in many(tasks)]
     if not chosen:
         raise InputError("No task was given. Name at least one, or leave tasks out for them all.")
-    return tuple(task for task in TASKS if task in chosen)
+    return tuple(task for task in listed if task.name in chosen)
 
 
-def listing() -> dict[str, Any]:
+def _name(given: Any, names: list[str]) -> str:
+    task = next((task for task in BY_NAME.values() if given in (task, task.name)), None)
+    if task and task.name not in names:
+        raise InputError(
+            f"{task} is a task of suite {task.suite}. "
+            f"Pass --suite {task.suite}, or suite={task.suite}."
+        )
+    return task.name if task else check_choice("A task", given, names)
+
+
+def listing(suite: int = SUITE_VERSION) -> dict[str, Any]:
     """The suite as plain JSON."""
-    return {"suite": SUITE_VERSION, "tasks": [asdict(task) for task in TASKS]}
-
-
-def listing_text() -> str:
-    """The suite as a table."""
-    rows = [("task", "variant", "n", "distribution", "action", "observation"), *map(astuple, TASKS)]
-    return "\n".join("{:25}{:8}{:>5}  {:14}{:10}{}".format(*row) for row in rows)
+    tasks = list_tasks(suite)
+    rows = [{key: it for key, it in asdict(task).items() if it is not None} for task in tasks]
+    return {"suite": tasks[0].suite, "tasks": rows}

@@ -1,62 +1,100 @@
-"""The env as a learner meets it: centred inputs, actions from -1 to 1, and slots out of step."""
+"""The game as a learner meets it: centred inputs, actions from -1 to 1, and quieter rewards."""
+
+from typing import Any
 
 import gymnasium as gym
 import numpy as np
-from stable_baselines3.common.vec_env import VecEnvWrapper
+from stable_baselines3.common.vec_env import VecEnv
 
-from threshgym.game.encodings import BEST, EVERY_BOX
+from threshgym.game.actions import as_rows, refusal
+from threshgym.game.encodings import BEST, BOXES_LEFT, EVERY_BOX, OTHERS_HELD, TESTS_LEFT
+from threshgym.game.episodes import Episodes
 from threshgym.game.game import Game
 from threshgym.policies.agents.agent import as_thresholds
+from threshgym.policies.agents.network import Logs, with_logs
 from threshgym.support.compiled import Floats32
-from threshgym.training.vec_env import Step, VecEnv
-
-# Slots are spread over this many points of the episode, at the start.
-PHASES = 16
-
-
-def input_scaling(game: Game) -> tuple[Floats32, Floats32]:
-    """The centre and the gain of each entry: the network sees (observation - centre) * gain."""
-    centre = np.full(game.observation_width, 0.5, np.float32)
-    gain = np.full(game.observation_width, 3.0, np.float32)
-    centre[BEST] = 0.8 if game.observation == "value" else -0.2
-    # Free order shows every box, and together they should weigh no more than one.
-    gain[EVERY_BOX:] /= np.sqrt(game.n)
-    return centre, gain
+from threshgym.training.recipes import Recipe
+from threshgym.training.repeating import repeat_all
+from threshgym.training.vec_env import Step
 
 
-class Conditioned(VecEnvWrapper):
-    """An exported agent does the same scaling, so it plays the plain env."""
+def inputs_for(game: Game) -> tuple[Logs, Floats32, Floats32]:
+    """The logs that follow an observation, and then each input's centre and gain."""
+    counts = {BOXES_LEFT: game.n} | (
+        {TESTS_LEFT: game.problem.budget} if game.variant.retests else {}
+    )
+    logs = tuple((entry, 0.5 / count) for entry, count in counts.items())
+    sizes, picks = (game.observation_width, len(logs)), game.problem.choose
+    centre, gain = np.float32([[0.5, -2.0], [3.0, 0.7]]).repeat(sizes, axis=1)
+    held = [BEST, *range(OTHERS_HELD, OTHERS_HELD + picks - 1)]
+    centre[held] = 0.8 / picks if game.observation == "value" else -0.2
+    gain[held] *= picks
+    if game.variant.any_order:
+        # Free order shows every box, and together they should weigh no more than one.
+        gain[EVERY_BOX : game.observation_width] /= np.sqrt(game.n)
+    return logs, centre, gain
 
-    venv: VecEnv
 
-    def __init__(self, venv: VecEnv, reward_scale: float) -> None:
-        self.game = game = venv.game
-        self.reward_scale = reward_scale
-        self.centre, self.gain = input_scaling(game)
-        inputs = gym.spaces.Box(-np.inf, np.inf, (game.observation_width,), np.float32)
+class Conditioned(VecEnv):
+    """One step of this env is a decision, which `recipe.repeat` stretches over several of the game.
+
+    `steps` counts the game's. An exported agent has the same inputs, and decides at every step.
+    """
+
+    def __init__(self, game: Game, recipe: Recipe, seed: int) -> None:
+        self.game, self.recipe, self.steps = game, recipe, 0
+        self.logs, self.centre, self.gain = inputs_for(game)
+        # Slot i is seeded s + i, so runs with neighbouring seeds would share nearly all their boxes.
+        self.episodes = Episodes.started(game, recipe.num_envs, (seed + 1) << 32)
+        self._generator = np.random.default_rng(seed)
+        inputs = gym.spaces.Box(-np.inf, np.inf, self.gain.shape, np.float32)
         levels = gym.spaces.Box(-1, 1, (game.action_width,), np.float32)
-        super().__init__(venv, inputs, levels if game.action == "threshold" else None)
+        actions = game.action_space() if game.action == "discrete" else levels
+        super().__init__(recipe.num_envs, inputs, actions)
+
+    def inputs(self, observations: Floats32) -> Floats32:
+        return (with_logs(observations, self.logs) - self.centre) * self.gain
 
     def reset(self) -> Floats32:
-        """Episodes have one length, so slots that start together would show one stage at once."""
-        observations = self.venv.reset()
-        budget = self.game.problem.budget
-        phases = min(PHASES, budget)
-        for phase in range(1, phases):
-            for _ in range(phase * budget // phases - (phase - 1) * budget // phases):
-                self.step_async(np.zeros((self.num_envs, self.game.action_width), np.float32))
-                self.venv.step_wait()
-            observations = self.venv.restart(np.arange(self.num_envs) % phases == phase)
-        return (observations - self.centre) * self.gain
+        self.episodes.restart(np.ones(self.num_envs, bool))
+        return self.inputs(self.episodes.observe())
 
     def step_async(self, actions: np.ndarray) -> None:
-        in_units = self.game.action == "threshold"
-        self.venv.step_async(as_thresholds(self.game, actions) if in_units else actions)
+        played = as_thresholds(self.game, actions) if self.game.action == "threshold" else actions
+        self._rows = as_rows(self.game, played, self.num_envs)
 
     def step_wait(self) -> Step:
-        # `terminal_observation` stays unscaled: no episode is truncated, so no learner values it.
-        observations, rewards, ended, infos = self.venv.step_wait()
-        return (observations - self.centre) * self.gain, rewards * self.reward_scale, ended, infos
+        game, episodes, recipe = self.game, self.episodes, self.recipe
+        before, rewards = episodes.held().sum(axis=1), np.zeros(self.num_envs)
+        arrays = (game.shelf, game.law.table, episodes.slots, episodes.boxes, episodes.given)
+        # With runs of one length, the learner would never meet the stages in between.
+        shares = self._generator.uniform(0, 2 * recipe.repeat, self.num_envs)
+        steps = repeat_all(game.setup, *arrays, self._rows, shares, rewards)
+        if steps < 0:
+            raise refusal(game, self._rows[-1 - steps], "The learner's action")
+        self.steps += steps
+        ended = episodes.slots["tests_left"] == 0
+        if game.reward == "smooth" and not game.variant.retests:
+            # The rise in what is held has the same mean, and in a TD error the noises partly cancel.
+            rise = (episodes.held().sum(axis=1) - before) / game.problem.expected_max
+            rewards = (rewards + rise) / 2
+        episodes.restart(ended)
+        rewards = (rewards * recipe.reward_scale).astype(np.float32)
+        # No episode is truncated, so no learner needs an info.
+        return self.inputs(episodes.observe()), rewards, ended, [{}] * self.num_envs
 
-    def has_attr(self, attr_name: str) -> bool:
-        return self.venv.has_attr(attr_name)
+    def env_method(self, method_name: str, *args: Any, **keywords: Any) -> Any:
+        """MaskablePPO asks for `action_masks`, and nothing asks for more."""
+        return self.game.masks(self.episodes.observe())
+
+    def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
+        return [None] * self.num_envs
+
+    def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
+        raise NotImplementedError
+
+    def env_is_wrapped(self, wrapper_class: type, indices: Any = None) -> list[bool]:
+        return [False] * self.num_envs
+
+    def close(self) -> None:
+        pass

@@ -4,19 +4,20 @@ from threshgym.evaluation import simulation, walk
 from threshgym.evaluation.actor import Actor
 from threshgym.evaluation.measuring import ratio_by
 from threshgym.game.game import Game
-from threshgym.game.variants import FREE, MULTI, SINGLE
-from threshgym.training.recipes import step_cost
+from threshgym.game.variants import DISTINCT, FREE, MULTI, SEVERAL, SINGLE
+from threshgym.training.recipes import Recipe, step_cost
+from threshgym.training.repeating import steps_per_decision
 
 GRID_POINTS = 256
 SIMULATED_STEPS = 200_000
 FEWEST_EPISODES = 16
 
 # With more cuts than these, there are too many states to list at every point of a curve.
-MOST_CUTS = {SINGLE: 256, MULTI: 6, FREE: 0}
+MOST_CUTS = {SINGLE: 256, MULTI: 6, FREE: 0, DISTINCT: 32, SEVERAL: 6}
 
 MOST_POINTS = 25
-# One stage of a walk takes about as long as learning from 50 steps, so this is 5% of a run.
-STEPS_PER_STAGE = 1000
+# One stage of a walk takes about as long as learning from 100 decisions, so this is 7% of a run.
+DECISIONS_PER_STAGE = 1500
 
 
 def quick_ratio(actor: Actor) -> float:
@@ -34,8 +35,9 @@ def quick_ratio(actor: Actor) -> float:
     return simulation.simulate(actor, episodes, seed=0)[0]
 
 
-def spacing(game: Game, steps: int) -> int:
+def spacing(game: Game, recipe: Recipe) -> int:
     """The steps between two points of a curve, so that it costs a small share of the run."""
     is_simulated = not game.variant.best_is_state
-    cost = max(game.problem.budget * STEPS_PER_STAGE, SIMULATED_STEPS * is_simulated)
-    return max(steps // MOST_POINTS, min(cost, steps), 1)
+    decisions = max(game.problem.budget * DECISIONS_PER_STAGE, SIMULATED_STEPS * is_simulated)
+    cost = int(decisions * steps_per_decision(game, recipe.repeat))
+    return max(recipe.steps // MOST_POINTS, min(cost, recipe.steps), 1)

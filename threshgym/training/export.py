@@ -6,13 +6,13 @@ import numpy as np
 from stable_baselines3 import DQN, SAC
 from torch import nn
 
-from threshgym.policies.agents.network import Network
+from threshgym.policies.agents.network import Logs, Network
 from threshgym.support.compiled import Floats32
 
 ACTIVATIONS = {"tanh": nn.Tanh, "relu": nn.ReLU}
 
 
-def network_of(model: Any, centre: Floats32, gain: Floats32) -> Network:
+def network_of(model: Any, logs: Logs, centre: Floats32, gain: Floats32) -> Network:
     """The model's deterministic policy, with the scaling of its inputs folded into layer one."""
     policy = model.policy
     if isinstance(model, SAC):
@@ -27,4 +27,4 @@ def network_of(model: Any, centre: Floats32, gain: Floats32) -> Network:
     weights[0] *= gain[:, None]
     biases[0] -= (centre.astype(np.float64) @ weights[0]).astype(np.float32)
     activation = next(name for name, kind in ACTIVATIONS.items() if kind is policy.activation_fn)
-    return Network(tuple(weights), tuple(biases), activation, squashed=isinstance(model, SAC))
+    return Network(tuple(weights), tuple(biases), activation, isinstance(model, SAC), logs)

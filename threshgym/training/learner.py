@@ -2,12 +2,15 @@
 
 import contextlib
 import copy
+import dataclasses
 import random
+import threading
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 import torch
+from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import KVWriter, Logger, TensorBoardOutputFormat
 from stable_baselines3.common.utils import LinearSchedule
 
@@ -21,14 +24,17 @@ from threshgym.training.curve import spacing
 from threshgym.training.export import ACTIVATIONS, network_of
 from threshgym.training.extra import class_of
 from threshgym.training.recipes import Recipe
-from threshgym.training.vec_env import VecEnv
 
 # Told the steps done and the latest ratio.
 Watcher = Callable[[int, float], None]
 
+# Stable-Baselines3 seeds, and draws from, the global generators. So runs in threads take turns.
+_TURN = threading.RLock()
 
-def make_model(env: Any, recipe: Recipe, seed: int) -> Any:
-    """An untrained model that logs nothing."""
+
+def make_model(env: Conditioned, seed: int) -> Any:
+    """An untrained model that logs nothing. It learns with a `Pace` among its callbacks."""
+    recipe = env.recipe
     keywords = copy.deepcopy(recipe.keywords)
     keywords["policy_kwargs"]["activation_fn"] = ACTIVATIONS[recipe.activation]
     model = class_of(recipe.algo)(
@@ -41,8 +47,10 @@ def make_model(env: Any, recipe: Recipe, seed: int) -> Any:
     )
     if recipe.choice_log_std is not None:
         model.policy.log_std.data[:-1] = recipe.choice_log_std
-    # Slot i is seeded s + i, so runs with neighbouring seeds would share nearly all their boxes.
-    env.seed(seed << 32)
+    if recipe.final_noise is not None:
+        model.policy.log_std.requires_grad_(False)
+    # Looking through the empty infos would take a tenth of the run.
+    model._update_info_buffer = lambda *_: None
     # The default logger leaves an empty folder behind at every run.
     model.set_logger(Logger(None, []))
     return model
@@ -51,7 +59,7 @@ def make_model(env: Any, recipe: Recipe, seed: int) -> Any:
 def agent_of(model: Any, name: str = "agent") -> Agent:
     """The policy of a model that learns in a `Conditioned` env, as it is now."""
     env = model.get_env()
-    return Agent(env.game, network_of(model, env.centre, env.gain), name)
+    return Agent(env.game, network_of(model, env.logs, env.centre, env.gain), name)
 
 
 def learn(
@@ -59,14 +67,14 @@ def learn(
 ) -> tuple[Agent, bool]:
     """The agent with its curve, and whether Ctrl-C ended the run."""
     with own_torch():
-        envs = VecEnv(game, recipe.num_envs, reward=recipe.reward)
-        model = make_model(Conditioned(envs, recipe.reward_scale), recipe, seed)
+        env = Conditioned(dataclasses.replace(game, reward=recipe.reward), recipe, seed)
+        model = make_model(env, seed)
         writers: list[KVWriter] = [TensorBoardOutputFormat(str(tensorboard))] if tensorboard else []
         model.set_logger(Logger(None, writers))
-        follower = _Follower(spacing(game, recipe.steps), watch)
+        follower = _Follower(spacing(game, recipe), watch)
         interrupted = False
         try:
-            model.learn(recipe.steps, follower, log_interval=None)
+            model.learn(recipe.steps, [Pace(env), follower], log_interval=None)
         except KeyboardInterrupt:
             interrupted = True
         finally:
@@ -74,6 +82,25 @@ def learn(
     agent = agent_of(model, recipe.algo)
     agent.curve = tuple(follower.curve)
     return agent, interrupted
+
+
+class Pace(BaseCallback):
+    """Makes a model count the game's steps and not its own decisions, and lowers its noise."""
+
+    def __init__(self, env: Conditioned) -> None:
+        super().__init__()
+        self._env, self._share = env, 1.0
+
+    def _on_rollout_start(self) -> None:
+        recipe = self._env.recipe
+        if recipe.final_noise is not None:
+            share = float(np.interp(self._env.steps, (0, recipe.steps), (1, recipe.final_noise)))
+            self.model.policy.get_parameter("log_std").data += np.log(share / self._share)
+            self._share = share
+
+    def _on_step(self) -> bool:
+        self.model.num_timesteps = self._env.steps
+        return True
 
 
 class _Follower(RatioCallback):
@@ -94,16 +121,15 @@ class _Follower(RatioCallback):
 @contextlib.contextmanager
 def own_torch() -> Iterator[None]:
     """One thread and no argument checks. The caller gets its settings and generators back."""
-    threads, checks = torch.get_num_threads(), torch.distributions.Distribution._validate_args
-    # Stable-Baselines3 seeds, and draws from, the global generators.
-    python_state, numpy_state = random.getstate(), np.random.get_state()  # noqa: NPY002
-    torch.set_num_threads(1)
-    torch.distributions.Distribution.set_default_validate_args(False)
-    try:
-        with torch.random.fork_rng(devices=[]):
+    with _TURN, torch.random.fork_rng(devices=[]):
+        threads, checks = torch.get_num_threads(), torch.distributions.Distribution._validate_args
+        python_state, numpy_state = random.getstate(), np.random.get_state()  # noqa: NPY002
+        torch.set_num_threads(1)
+        torch.distributions.Distribution.set_default_validate_args(False)
+        try:
             yield
-    finally:
-        torch.set_num_threads(threads)
-        torch.distributions.Distribution.set_default_validate_args(checks)
-        random.setstate(python_state)
-        np.random.set_state(numpy_state)  # noqa: NPY002
+        finally:
+            torch.set_num_threads(threads)
+            torch.distributions.Distribution.set_default_validate_args(checks)
+            random.setstate(python_state)
+            np.random.set_state(numpy_state)  # noqa: NPY002

@@ -1,18 +1,24 @@
 """Tuned settings for each algorithm, as plain data. Nothing here imports torch."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
 from threshgym.game.game import Game
 from threshgym.support.errors import InputError, check_choice, check_count
+from threshgym.training.repeating import steps_per_decision
 
 ALGOS = ("ppo", "sac", "dqn", "maskable-ppo")
+REPLAYING = ("sac", "dqn")
 
 MOST_STEPS = 10**12
 
+# An action may be repeated over this share of the boxes to come, unless their laws differ.
+REPEAT = 0.18
+
 ROLLOUT = 32
-FEWEST_ENVS = 32
-FEWEST_ROLLOUTS = 24
+FEWEST_ENVS = 16
+FEWEST_ROLLOUTS = 48
 FEWEST_REPLAY_UPDATES = 300
 
 MOST_BUFFERED_NUMBERS = 2**25
@@ -26,7 +32,9 @@ class Recipe:
 
     The keywords are JSON. The learning rate falls linearly from `learning_rate` to 0. Rewards are
     multiplied by `reward_scale`, since a critic must resolve differences of 0.001 in ratio.
-    `choice_log_std` replaces `log_std_init` for the entry of an action that chooses the box.
+    `choice_log_std` replaces `log_std_init` for the entry of an action that chooses the box. PPO
+    does not learn its noise: it falls linearly to `final_noise` times the first. `repeat` is the
+    share of the boxes to come over which one action may last.
     """
 
     algo: str
@@ -35,9 +43,17 @@ class Recipe:
     learning_rate: float
     keywords: dict[str, Any]
     reward: str = "smooth"
-    reward_scale: float = 10.0
+    reward_scale: float = 3.0
     activation: str = "relu"
     choice_log_std: float | None = None
+    final_noise: float | None = None
+    repeat: float = 0.0
+
+
+def spelled(algo: Any) -> Any:
+    """Our name for an algorithm, which may be given as its class is called: "MaskablePPO"."""
+    names = {name.replace("-", ""): name for name in ALGOS}
+    return names.get(re.sub("[-_]", "", algo.lower()), algo) if isinstance(algo, str) else algo
 
 
 def algos_for(game: Game) -> tuple[str, ...]:
@@ -50,7 +66,7 @@ def algos_for(game: Game) -> tuple[str, ...]:
 def recipe_for(game: Game, algo: str | None = None, steps: int | None = None) -> Recipe:
     """The recipe of `algo` for this game, by default of the algorithm that fits best."""
     fitting = algos_for(game)
-    algo = fitting[0] if algo is None else check_choice("algo", algo, ALGOS)
+    algo = fitting[0] if algo is None else check_choice("algo", spelled(algo), ALGOS)
     if algo not in fitting:
         needs = {
             "sac": "quantile or threshold actions",
@@ -61,8 +77,14 @@ def recipe_for(game: Game, algo: str | None = None, steps: int | None = None) ->
             f"{algo} needs {needs[algo]}, but the env is {game}. "
             f"Change the action kind, or use {' or '.join(fitting)}."
         )
-    steps = _steps(game, algo) if steps is None else check_count("steps", steps, MOST_STEPS)
-    return _replay(game, algo, steps) if algo in ("sac", "dqn") else _ppo(game, algo, steps)
+    repeat = 0.0 if game.variant.own_laws else REPEAT
+    length = steps_per_decision(game, repeat)
+    if steps is None:
+        steps = int(float(f"{_decisions(game, algo) * length / step_cost(game):.1e}"))
+    steps = check_count("steps", steps, MOST_STEPS)
+    decisions = int(steps / length)
+    fields = _replay(game, algo, decisions) if algo in REPLAYING else ppo_settings(game, decisions)
+    return Recipe(algo, steps, repeat=repeat, **fields)
 
 
 def step_cost(game: Game) -> int:
@@ -70,38 +92,39 @@ def step_cost(game: Game) -> int:
     return 1 + _size(game) // SIZE_OF_A_STEP
 
 
-def _steps(game: Game, algo: str) -> int:
-    steps = 1_000_000 if game.n <= 20 else 2_000_000 if game.n <= 100 else 4_000_000
-    if algo in ("sac", "dqn"):
-        steps = 1_000_000
-    elif game.action == "discrete":
-        steps = steps * 3 // 2
-    elif game.variant.retests:
-        steps = min(4 * steps, 8_000_000)
-    return steps // step_cost(game)
+def _decisions(game: Game, algo: str) -> int:
+    if algo in REPLAYING:
+        return 500_000
+    return 10_000_000 if game.variant.retests and game.action != "discrete" else 2_000_000
 
 
-def _ppo(game: Game, algo: str, steps: int) -> Recipe:
-    keywords: dict[str, Any] = {"gamma": 1.0, "gae_lambda": 0.8, "n_steps": ROLLOUT, "n_epochs": 2}
-    network: dict[str, Any] = {"net_arch": [32, 32]}
-    num_envs, choice_log_std = 512, None
+def ppo_settings(game: Game, decisions: int) -> dict[str, Any]:
+    """The fields of a recipe for a run of this many decisions."""
+    num_envs = _envs(game, 512, decisions // (FEWEST_ROLLOUTS * ROLLOUT))
+    batch_size = num_envs * ROLLOUT // 8
+    adam = {"eps": 1e-5, "betas": [0.9, 0.99], "fused": True}
+    network: dict[str, Any] = {"net_arch": [32, 32], "optimizer_kwargs": adam}
+    keywords = {
+        "gamma": 1.0,
+        "gae_lambda": 0.8,
+        "n_steps": ROLLOUT,
+        "n_epochs": 1 if num_envs == 512 else 2,
+        "batch_size": batch_size,
+        "policy_kwargs": network,
+    }
+    fields = {"num_envs": num_envs, "learning_rate": 3e-3, "keywords": keywords}
     if game.action == "discrete":
         keywords["ent_coef"] = 0.01
-    elif not game.variant.retests:
-        # With more noise than this, the best noisy policy is visibly not the best policy.
-        network["log_std_init"] = -2.3
-    else:
-        # Retests are rare and pay late, so they need more episodes and longer credit.
-        keywords |= {"gae_lambda": 0.9, "n_epochs": 1}
-        network["log_std_init"], choice_log_std, num_envs = -2.0, -1.0, 1024
-    num_envs = _envs(game, num_envs, steps // (FEWEST_ROLLOUTS * ROLLOUT))
-    keywords |= {"batch_size": min(4096, num_envs * ROLLOUT // 4), "policy_kwargs": network}
-    return Recipe(algo, steps, num_envs, 3e-3, keywords, choice_log_std=choice_log_std)
+        return fields
+    # With more noise than this, the best noisy policy is visibly not the best policy.
+    network["log_std_init"] = -2.0
+    retests = {"learning_rate": 5e-3, "choice_log_std": -0.7} if game.variant.retests else {}
+    return fields | retests | {"final_noise": 0.45}
 
 
-def _replay(game: Game, algo: str, steps: int) -> Recipe:
+def _replay(game: Game, algo: str, decisions: int) -> dict[str, Any]:
     """The algorithms that learn from a replay buffer."""
-    num_envs = _envs(game, 256, steps // FEWEST_REPLAY_UPDATES)
+    num_envs = _envs(game, 256, decisions // FEWEST_REPLAY_UPDATES)
     buffer_size = _fitting(game, 1_000_000)
     keywords: dict[str, Any] = {
         "gamma": 1.0,
@@ -109,7 +132,7 @@ def _replay(game: Game, algo: str, steps: int) -> Recipe:
         "train_freq": 1,
         "buffer_size": buffer_size,
         "batch_size": 4 * num_envs,
-        "learning_starts": min(10_000, buffer_size, steps // 10),
+        "learning_starts": min(10_000, buffer_size, decisions // 10),
         "policy_kwargs": {"net_arch": [32, 32]},
     }
     if algo == "sac":
@@ -119,7 +142,7 @@ def _replay(game: Game, algo: str, steps: int) -> Recipe:
     else:
         keywords |= {"exploration_fraction": 0.3, "exploration_final_eps": 0.1}
         keywords["target_update_interval"] = min(5_000, 20 * num_envs)
-    return Recipe(algo, steps, num_envs, 3e-3, keywords)
+    return {"num_envs": num_envs, "learning_rate": 3e-3, "keywords": keywords, "reward_scale": 10.0}
 
 
 def _envs(game: Game, usual: int, most: int) -> int:

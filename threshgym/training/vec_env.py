@@ -28,15 +28,7 @@ class VecEnv(base_vec_env.VecEnv):
     def __init__(self, env: Any, num_envs: int = 256, **keywords: Any) -> None:
         if not isinstance(env, str):
             game = game_of(env)
-            own = {
-                "n": game.n,
-                "distribution": game.law,
-                "budget": None if game.problem.budget == game.n else game.problem.budget,
-                "action": game.action,
-                "observation": game.observation,
-                "reward": game.reward,
-            }
-            env, keywords = game.variant.env_id, own | keywords
+            env, keywords = game.variant.env_id, game.keywords | keywords
         self.native: Any = gym.make_vec(
             env, num_envs, "vector_entry_point", autoreset_mode=AutoresetMode.SAME_STEP, **keywords
         )
@@ -44,6 +36,7 @@ class VecEnv(base_vec_env.VecEnv):
         self.num_envs = self.native.num_envs
         self._returns = np.zeros(self.num_envs)
         self._actions: Any = None
+        self._fixed = set(dir(self.native)) - {"render_mode"}
         spaces = self.game.observation_space(), self.game.action_space()
         super().__init__(self.num_envs, *spaces)
         self.metadata["render_fps"] = self.native.metadata["render_fps"]
@@ -86,6 +79,9 @@ class VecEnv(base_vec_env.VecEnv):
                     "chosen_value": value,
                     "max_value": most,
                 }
+            if self.game.variant.several_picks:
+                for slot in slots.tolist():
+                    infos[slot]["chosen_boxes"] = batched["final_info"]["chosen_boxes"][slot]
             self._returns[slots] = 0
         return observations, rewards.astype(np.float32), ended, infos
 
@@ -110,7 +106,13 @@ class VecEnv(base_vec_env.VecEnv):
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         if set(self._get_indices(indices)) != set(range(self.num_envs)):
             raise InputError("The slots share one env, so set an attribute for all of them.")
+        if attr_name in self._fixed:
+            raise InputError(
+                f"{attr_name} is fixed when a VecEnv is made, so setting it would change nothing. "
+                "Make a new VecEnv with the value that you want."
+            )
         setattr(self.native, attr_name, value)
+        self.render_mode = self.native.render_mode
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **keywords: Any

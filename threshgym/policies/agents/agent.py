@@ -127,7 +127,8 @@ def load_agent(path: PathLike) -> Agent:
 def as_thresholds(game: Game, levels: Floats32) -> Floats:
     """Rows from -1 to 1 as threshold actions, so that a network never meets the law's units."""
     actions = levels.astype(np.float64)
-    actions[:, -1] = game.law.isf(np.maximum(quantile_at(actions[:, -1], game.n), game.floor))
+    quantiles = quantile_at(actions[:, -1], game.scale)
+    actions[:, -1] = game.law.isf(np.maximum(quantiles, game.floor))
     return actions
 
 

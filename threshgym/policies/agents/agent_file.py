@@ -1,15 +1,17 @@
-"""The agent file: an .npz of weights, with a JSON header. docs/agents.md describes version 1."""
+"""The agent file: an .npz of weights, with a JSON header. docs/agents.md describes it."""
 
 import io
 import itertools
 import json
 import zipfile
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, BinaryIO, NamedTuple, cast
 
 import numpy as np
 
-from threshgym.distributions import Continuous, Distribution, Finite, make_distribution
+from threshgym.distributions import Continuous, Distribution, Finite
 from threshgym.distributions.law import MOST_SPELLED_ATOMS
+from threshgym.distributions.specs import from_spelling
+from threshgym.game.box_laws import RISING, BoxLaws
 from threshgym.game.game import Game
 from threshgym.game.problem import Problem
 from threshgym.policies.agents.network import ACTIVATIONS, Network
@@ -17,9 +19,9 @@ from threshgym.policies.agents.npz import DAMAGE, Arrays, read_arrays
 from threshgym.support.errors import InputError, shorten
 
 FORMAT = "threshgym-agent"
-VERSION = 1
+VERSION = 2
 
-MOST_HEADER_BYTES = 2**20
+MOST_HEADER_BYTES = 2**22
 
 Curve = tuple[tuple[int, float], ...]
 
@@ -37,15 +39,16 @@ class Contents(NamedTuple):
 def pack(contents: Contents) -> bytes:
     """The bytes of a file. Equal contents give equal bytes."""
     game, network = contents.game, contents.network
-    law, arrays = _pack_law(game.law)
+    problem, arrays = game.problem, Arrays()
+    sizes = {"n": game.n, "budget": problem.budget, "choose": problem.choose}
     header = {
         "format": FORMAT,
         "version": VERSION,
         "name": contents.name,
-        "problem": {"variant": game.variant.name, "n": game.n, "budget": game.problem.budget},
-        "law": law,
+        "problem": {"variant": problem.variant, **sizes},
+        **_pack_laws(problem, arrays),
         "encodings": {key: getattr(game, key) for key in ("action", "observation", "reward")},
-        "network": {"activation": network.activation, "squashed": network.squashed},
+        "network": {key: getattr(network, key) for key in ("activation", "squashed", "logs")},
         "curve": contents.curve,
         "settings": contents.settings,
     }
@@ -53,7 +56,7 @@ def pack(contents: Contents) -> bytes:
     for index, (weight, bias) in enumerate(zip(network.weights, network.biases, strict=True)):
         arrays |= {f"weight_{index}": weight, f"bias_{index}": bias}
     file = io.BytesIO()
-    np.savez_compressed(file, allow_pickle=False, **arrays)
+    np.savez_compressed(file, **cast(Any, arrays))
     return file.getvalue()
 
 
@@ -69,7 +72,7 @@ def unpack(file: BinaryIO, name: str) -> Contents:
     except (*DAMAGE, KeyError) as error:
         raise _damaged(name, error) from None
     try:
-        problem = Problem(distribution=_unpack_law(header["law"], arrays), **header["problem"])
+        problem = Problem(**header["problem"], **_unpack_laws(header, arrays))
         game = Game(problem, **header["encodings"])
         network = _unpack_network(header["network"], arrays, game)
         curve = tuple((int(steps), float(ratio)) for steps, ratio in header["curve"])
@@ -108,7 +111,32 @@ def _header(arrays: Arrays, name: str) -> dict[str, Any]:
     return header
 
 
-def _pack_law(law: Distribution) -> tuple[dict[str, Any], Arrays]:
+def _pack_laws(problem: Problem, arrays: Arrays) -> dict[str, Any]:
+    """The header's entry for the law, or for the boxes' laws. Their numbers go into `arrays`."""
+    laws = problem.distributions
+    if laws is None:
+        return {"law": _pack_law(problem.distribution, "law", arrays)}
+    if laws.name == RISING:
+        return {"laws": RISING}
+    places = {law: place for place, law in enumerate(laws.counts)}
+    each = [_pack_law(law, f"law_{place}", arrays) for law, place in places.items()]
+    return {"laws": {"name": laws.name, "each": each, "boxes": [places[law] for law in laws]}}
+
+
+def _unpack_laws(header: dict[str, Any], arrays: Arrays) -> dict[str, Any]:
+    """The keyword of `Problem` that gives the laws."""
+    if "laws" not in header:
+        return {"distribution": _unpack_law(header["law"], "law", arrays)}
+    laws = header["laws"]
+    if laws != RISING:
+        each = {at: _unpack_law(law, f"law_{at}", arrays) for at, law in enumerate(laws["each"])}
+        if not laws["boxes"]:
+            raise ValueError("it has no boxes")
+        laws = BoxLaws([each[place] for place in laws["boxes"]], str(laws["name"]))
+    return {"distributions": laws}
+
+
+def _pack_law(law: Distribution, stem: str, arrays: Arrays) -> dict[str, Any]:
     """A spec string where there is one, and otherwise the law's own numbers, as arrays."""
     # `spec` would turn millions of atoms into Python floats.
     if isinstance(law, Finite) and len(law.probs) > MOST_SPELLED_ATOMS:
@@ -116,17 +144,19 @@ def _pack_law(law: Distribution) -> tuple[dict[str, Any], Arrays]:
     else:
         parts = law.spec
     if isinstance(parts, str):
-        return {"spec": parts}, {}
-    return {"name": law.name}, {f"law_{key}": np.asarray(part) for key, part in parts.items()}
+        return {"spec": parts}
+    arrays |= {f"{stem}_{key}": np.asarray(part) for key, part in parts.items()}
+    return {"name": law.name}
 
 
-def _unpack_law(record: dict[str, Any], arrays: Arrays) -> Distribution:
+def _unpack_law(record: dict[str, Any], stem: str, arrays: Arrays) -> Distribution:
     if "spec" in record:
-        return make_distribution(str(record["spec"]))
-    if "law_knots" in arrays:
-        law: Distribution = Continuous.from_spec(arrays["law_knots"], arrays["law_coefficients"])
+        return from_spelling(str(record["spec"]))
+    law: Distribution
+    if f"{stem}_knots" in arrays:
+        law = Continuous.from_spec(arrays[f"{stem}_knots"], arrays[f"{stem}_coefficients"])
     else:
-        law = Finite(arrays["law_values"], arrays["law_probs"])
+        law = Finite(arrays[f"{stem}_values"], arrays[f"{stem}_probs"])
     law.name = str(record["name"])
     return law
 
@@ -135,7 +165,11 @@ def _unpack_network(record: dict[str, Any], arrays: Arrays, game: Game) -> Netwo
     layers = range(sum(key.startswith("weight_") for key in arrays))
     weights = tuple(arrays[f"weight_{index}"] for index in layers)
     biases = tuple(arrays[f"bias_{index}"] for index in layers)
-    widths = [game.observation_width, *(bias.size for bias in biases)]
+    entries = range(game.observation_width)
+    logs = tuple((entry, float(offset)) for entry, offset in dict(record).get("logs", ()))
+    if not all(type(at) is int and at in entries and 1e-30 < add < 1e30 for at, add in logs):
+        raise ValueError("its logs are not pairs of an entry and a positive offset")
+    widths = [len(entries) + len(logs), *(bias.size for bias in biases)]
     menu = game.menu_targets * len(game.menu)
     sound = (
         layers
@@ -150,4 +184,4 @@ def _unpack_network(record: dict[str, Any], arrays: Arrays, game: Game) -> Netwo
         raise ValueError("its weights are not finite float32 numbers")
     if record["activation"] not in ACTIVATIONS:
         raise ValueError("its activation is unknown")
-    return Network(weights, biases, record["activation"], bool(record["squashed"]))
+    return Network(weights, biases, record["activation"], bool(record["squashed"]), logs)

@@ -11,22 +11,36 @@ ACTIVATIONS = ("tanh", "relu")
 # Batches are cut so that a hidden layer stays in the processor's cache.
 NUMBERS_AT_ONCE = 2**16
 
+# Pairs of an observation's entry and an offset. Each adds the input log(entry + offset).
+Logs = tuple[tuple[int, float], ...]
+
+
+def with_logs(observations: Floats32, logs: Logs) -> Floats32:
+    """A batch of observations, each followed by its `logs`."""
+    extra = (np.log(np.maximum(observations[:, entry], 0) + offset) for entry, offset in logs)
+    return np.column_stack([observations, *extra])
+
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Layers `x @ weight + bias`, with `activation` between them. `squashed` adds a last tanh."""
+    """Layers `x @ weight + bias`, with `activation` between them. `squashed` adds a last tanh.
+
+    The first layer takes an observation, followed by its `logs`.
+    """
 
     weights: tuple[Floats32, ...]
     biases: tuple[Floats32, ...]
     activation: str = "tanh"
     squashed: bool = False
+    logs: Logs = ()
 
     @property
     def widths(self) -> tuple[int, ...]:
         """The number of inputs, and then of each layer's outputs."""
         return (len(self.weights[0]), *map(len, self.biases))
 
-    def __call__(self, inputs: Floats32) -> Floats32:
+    def __call__(self, observations: Floats32) -> Floats32:
+        inputs = with_logs(observations, self.logs)
         outputs = np.empty((len(inputs), self.widths[-1]), np.float32)
         rows = max(NUMBERS_AT_ONCE // max(self.widths[1:]), 1)
         for start in range(0, len(inputs), rows):

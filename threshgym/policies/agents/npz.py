@@ -15,10 +15,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from threshgym.support.files import check_unpacked_size
+from threshgym.support.limits import MAX_DISTINCT_BOXES
 
 Arrays = dict[str, NDArray[Any]]
 
-MOST_MEMBERS = 100
+MOST_MEMBERS = 100 + 2 * MAX_DISTINCT_BOXES
 
 # What `zipfile` and NumPy raise on damaged bytes.
 DAMAGE = (
@@ -38,7 +39,8 @@ DAMAGE = (
 def read_arrays(archive: zipfile.ZipFile, name: str) -> Arrays:
     """Every array in the archive. Raises one of `DAMAGE` if it is not sound."""
     check_unpacked_size(archive, name, "No agent is that large: use a file that threshgym saved.")
-    members = archive.infolist()
+    # On NumPy before 2.2, threshgym 0.1 stored this keyword of `savez` as if it were an array.
+    members = [each for each in archive.infolist() if each.filename != "allow_pickle.npy"]
     if len(members) > MOST_MEMBERS:
         raise ValueError(f"it holds {len(members):,} entries")
     return {member.filename.removesuffix(".npy"): _array(archive, member) for member in members}

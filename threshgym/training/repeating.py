@@ -1,0 +1,59 @@
+"""Repeating an action over a run of boxes that fail their tests.
+
+Of an episode's n tests only a few pass, and between those the best action drifts slowly. A learner
+that decides once for each run needs some log(n) decisions for an episode, and not n.
+"""
+
+import math
+
+from threshgym.game.encodings import is_action
+from threshgym.game.game import Game
+from threshgym.game.kernels import _step
+from threshgym.game.slots import CURRENT, Records, rules_of
+from threshgym.support.compiled import Floats, kernel
+
+# About this many tests pass for each pick of a good policy.
+PASSES = 2
+
+
+@kernel
+def repeat_all(
+    setup: Records,
+    shelf: Floats,
+    table: Floats,
+    slots: Records,
+    boxes: Records,
+    given: Floats,
+    actions: Floats,
+    shares: Floats,
+    rewards: Floats,
+) -> int:
+    """Play each slot's action for as long as it opens a box that fails, and add up the `rewards`.
+
+    No action is repeated over more than its share of the boxes to come, rounded up. Return the
+    steps taken, or -1 - i if slot i's action is refused.
+    """
+    rules, steps = rules_of(setup, shelf), 0
+    for i in range(len(slots)):
+        slot, choice, level = slots[i], actions[i, 0], actions[i, -1]
+        if not is_action(rules, choice, level):
+            return -1 - i
+        to_come = min(rules.n - slot.opened, slot.tests_left)
+        for _ in range(max(math.ceil(shares[i] * to_come), 1)):
+            opened = slot.opened
+            rewards[i] += _step(rules, table, slot, boxes[i], given[i], choice, level)
+            steps += 1
+            if slot.opened == opened or boxes[i, CURRENT].bottom < 1:
+                break
+    return steps
+
+
+def steps_per_decision(game: Game, share: float) -> float:
+    """About how many steps one action of a good policy lasts."""
+    budget = game.problem.budget
+    left = min(game.n, budget)
+    decisions = budget - left + PASSES * game.problem.choose * (1 + game.variant.retests)
+    while left:
+        left -= max(math.ceil(share * left), 1)
+        decisions += 1
+    return max(budget / decisions, 1.0)
