@@ -177,7 +177,7 @@ def test_a_law_that_repeats_has_one_table():
     sizes = [
         gym.make(
             DISTINCT, distributions=[finite(range(999), [1] * 999), "uniform"] * copies
-        ).unwrapped.game.shelf.size
+        ).unwrapped.game.tables.size
         for copies in (1, 50)
     ]
     assert sizes[1] < 1.1 * sizes[0]

@@ -1,74 +1,106 @@
 """Searching a law's table. The layout is described in `table.py`."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from threshgym.support.compiled import Floats, inlined, routine
 
-KNOT, GUIDE, TAIL, ROUNDING, VALUE = range(5)
+KNOT, RANK_GUIDE, VALUE_GUIDE, TAIL, ROUNDING, VALUE = range(6)
+
+# The buckets of a continuous law cover this many octaves of rank above 0, and below 1.
+_TOP_OCTAVES, _BOTTOM_OCTAVES = 44, 20
+_OCTAVE = 2**20
 
 
-def _searcher(holds: Callable[[Floats, np.uint64, float], bool]) -> Callable[..., int]:
-    """A search for the last of `span` columns from `first` that `holds`, or else for `first`.
+@inlined
+def _bits(number: float) -> int:
+    return np.float64(number).view(np.int64)
+
+
+@inlined
+def _octaves(high: float, low: float) -> int:
+    """About `_OCTAVE` * log2(high / low): the bits of a float hold its exponent, then the rest."""
+    return (_bits(high) - _bits(low)) >> 32
+
+
+@inlined
+def is_finite(table: Floats) -> bool:
+    return table.shape[0] == VALUE + 1
+
+
+@inlined
+def rank_bucket(table: Floats, rank: float) -> int:
+    """The guide's column for a rank. Atoms tend to be alike in size, and fitted cells in odds."""
+    last = table.shape[1] - 2
+    if is_finite(table):
+        return int(math.sqrt(rank) * last)
+    odds = _octaves(rank, 1 + 2.0**-_BOTTOM_OCTAVES - rank) + _TOP_OCTAVES * _OCTAVE
+    return max(odds, 0) * last // ((_TOP_OCTAVES + _BOTTOM_OCTAVES) * _OCTAVE)
+
+
+@inlined
+def value_bucket(table: Floats, value: float) -> int:
+    """The guide's column for a value, on a log scale from the highest to well below the mean."""
+    highest, lowest = table[VALUE, 0], table[TAIL, -1] / 64
+    per_octave = (table.shape[1] - 2) / max(_octaves(highest, lowest), 1)
+    return int(_octaves(highest, min(max(value, lowest), highest)) * per_octave)
+
+
+@inlined
+def _comes_before(table: Floats, row: int, column: int, key: float) -> bool:
+    """Knots rise and values fall. An unsigned column spares the check for a negative index."""
+    start = table[row, np.uint64(column)]
+    return start < key if row == KNOT else start >= key
+
+
+@inlined
+def _last_before(table: Floats, guide: int, bucket: int, row: int, key: float) -> int:
+    """The last of a bucket's columns that comes before `key` in `row`, or else its first.
 
     It adds up comparisons, three at a time, since a binary search compiles to branches that no
-    processor can predict. Unsigned columns spare the check for negative indices.
+    processor can predict.
     """
-
-    def search(table: Floats, key: float, first: int, span: int) -> int:
-        while span > 3:
-            quarter, count = span // 4, 0
-            for probe in range(1, 4):
-                count += holds(table, np.uint64(first + probe * quarter), key)
-            first += count * quarter
-            span -= 3 * quarter
-        second = (span > 1) & holds(table, np.uint64(first + span // 2), key)
-        third = (span > 2) & holds(table, np.uint64(first + span - 1), key)
-        return first + second + third
-
-    search.__qualname__ += holds.__name__
-    return inlined(search)
-
-
-@inlined
-def _starts_before(table: Floats, column: np.uint64, rank: float) -> bool:
-    return table[KNOT, column] < rank
-
-
-@inlined
-def _starts_at_or_above(table: Floats, column: np.uint64, value: float) -> bool:
-    return table[VALUE, column] >= value
-
-
-@inlined
-def _passing_is_worth_more(table: Floats, column: np.uint64, value: float) -> bool:
-    return table[TAIL, column] > value * table[KNOT, column]
-
-
-_by_rank = _searcher(_starts_before)
-_by_value = _searcher(_starts_at_or_above)
-
-
-@inlined
-def bucket_of(table: Floats, rank: float) -> int:
-    """The guide's column for a rank. The root gives more buckets to the small ranks tested most."""
-    return int(math.sqrt(rank) * (table.shape[1] - 2))
+    first = _bits(table[guide, np.uint64(bucket)])
+    span = _bits(table[guide, np.uint64(bucket + 1)]) - first + 1
+    while span > 3:
+        quarter, count = span >> 2, 0
+        for probe in range(1, 4):
+            count += _comes_before(table, row, first + probe * quarter, key)
+        first += count * quarter
+        span -= 3 * quarter
+    second = (span > 1) & _comes_before(table, row, first + (span >> 1), key)
+    third = (span > 2) & _comes_before(table, row, first + span - 1, key)
+    return first + second + third
 
 
 @inlined
 def cell_of(table: Floats, rank: float) -> int:
     """The cell with knot < rank <= next knot."""
-    bucket = bucket_of(table, rank)
-    first, last = int(table[GUIDE, np.uint64(bucket)]), int(table[GUIDE, np.uint64(bucket + 1)])
-    return _by_rank(table, rank, first, last - first + 1)
+    if is_finite(table):
+        # Samples tend to weigh alike. Trying that first spares two waits for memory.
+        cell = min(int(rank * (table.shape[1] - 1)), table.shape[1] - 2)
+        if (table[KNOT, np.uint64(cell)] < rank) & (rank <= table[KNOT, np.uint64(cell + 1)]):
+            return cell
+    return _last_before(table, RANK_GUIDE, rank_bucket(table, rank), KNOT, rank)
+
+
+@inlined
+def cell_at_most(table: Floats, rank: float) -> int:
+    """The cell of this rank, or one a little before it."""
+    return _bits(table[RANK_GUIDE, np.uint64(rank_bucket(table, rank))])
 
 
 @inlined
 def last_column_reaching(table: Floats, value: float) -> int:
     """The last column whose cell starts at or above `value`, or -1."""
-    return _by_value(table, value, 0, table.shape[1]) - (table[VALUE, 0] < value)
+    column = _last_before(table, VALUE_GUIDE, value_bucket(table, value), VALUE, value)
+    return column - (table[VALUE, 0] < value)
+
+
+@inlined
+def _passing_is_worth_more(table: Floats, column: np.uint64, value: float) -> bool:
+    return table[TAIL, column] > value * table[KNOT, column]
 
 
 @routine

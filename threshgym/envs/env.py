@@ -7,7 +7,6 @@ import gymnasium as gym
 import numpy as np
 
 from threshgym.envs.base import METADATA, OUTCOMES, ThresholdTesting, check_options, first_keys
-from threshgym.game import kernels
 from threshgym.game.actions import as_rows, refusal
 from threshgym.game.slots import LEDGER
 from threshgym.game.state import NEXT, State, Test
@@ -80,10 +79,9 @@ class Env(ThresholdTesting, gym.Env[Floats32, Any]):
         if entries is None or type(entries[0]) is not float:
             entries = as_rows(game, action, 1)[0].tolist()
         observation = np.empty(self._width, np.float32)
-        reward = kernels.step_one(
+        reward = game.kernels.step_one(
             game.setup,
-            game.shelf,
-            game.problem.distribution.table,
+            game.tables,
             episodes.slots,
             episodes.boxes,
             episodes.given,

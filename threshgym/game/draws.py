@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from threshgym.distributions.search import VALUE, cell_at_most
 from threshgym.distributions.table import value_at
 from threshgym.game.shelf import table_of
 from threshgym.game.slots import Record, Rules
@@ -55,8 +56,8 @@ def rank_of(slot: Record, given: Floats, index: int) -> float:
 
 @viewing
 def table_for(rules: Rules, table: Floats, index: int) -> Floats:
-    """The table of a box's law, where `table` is that of boxes that are alike."""
-    return table_of(rules.shelf, index) if rules.own_laws else table
+    """The table of a box's law, out of the game's `tables`."""
+    return table_of(table, index) if rules.own_laws else table
 
 
 @inlined
@@ -65,3 +66,10 @@ def value_of(rules: Rules, table: Floats, slot: Record, given: Floats, index: in
     if slot.given:
         return given[GIVEN_VALUE, index]
     return value_at(table_for(rules, table, index), uniform(slot.key, index))
+
+
+@inlined
+def may_exceed(rules: Rules, table: Floats, slot: Record, index: int, value: float) -> bool:
+    """Whether a drawn box can be worth more than `value`. This needs no search."""
+    own = table_for(rules, table, index)
+    return own[VALUE, cell_at_most(own, uniform(slot.key, index))] > value

@@ -4,6 +4,8 @@
 and a `level`. A discrete action, or one of the single-test variant, is all in the level.
 """
 
+import numpy as np
+
 from threshgym.distributions.search import nearest_knot
 from threshgym.distributions.table import mass_above
 from threshgym.game.rules import best_tested, retestable
@@ -42,18 +44,23 @@ def is_action(rules: Rules, choice: float, level: float) -> bool:
 
 
 @inlined
+def _target_of(rules: Rules, level: float) -> int:
+    """The box that a discrete action names. Floats divide faster than integers."""
+    return int(level / rules.menu_size) if rules.retests else 0
+
+
+@inlined
 def position_of(rules: Rules, opened: int, choice: float, level: float) -> int:
     """The position of the box that an action tests."""
     known, untested = retestable(rules, opened), rules.n - opened
     if not rules.retests:
         return 0
     if rules.action == DISCRETE:
-        target = int(level) // rules.menu_size
+        target = _target_of(rules, level)
         if rules.any_order:
             return target
-        if target == 0:
-            return known if untested else NOWHERE
-        return 0 if known else NOWHERE
+        possible = ((target == 0) & (untested > 0)) | ((target == 1) & (known > 0))
+        return known * (1 - target) if possible else NOWHERE
 
     retests = (untested == 0) | ((choice > 0) & (known > 0))
     if not rules.any_order:
@@ -65,19 +72,23 @@ def position_of(rules: Rules, opened: int, choice: float, level: float) -> int:
 
 @inlined
 def cut_of(
-    rules: Rules, table: Floats, fresh: bool, top: float, bottom: float, level: float
+    rules: Rules, table: Floats, again: float, top: float, bottom: float, level: float
 ) -> float:
-    """The quantile at which an action tests a box that is known to lie in (top, bottom]."""
+    """The quantile at which an action tests a box that is known to lie in (top, bottom].
+
+    `again` is 1 for a retest and else 0. A branch on it would be mispredicted.
+    """
     if rules.action == DISCRETE:
-        cut = rules.menu[int(level) % rules.menu_size]
+        cut = rules.menu[int(level) - _target_of(rules, level) * rules.menu_size]
     elif rules.action == THRESHOLD:
         cut = mass_above(table, level)
     else:
         level = min(max(level, -1.0), 1.0)
-        on_scale = max(quantile_at(level, rules.scale), rules.floor)
-        cut = on_scale if fresh else (top * (1 + level) + bottom * (1 - level)) / 2
+        cut = max(quantile_at(level, rules.scale), rules.floor)
+        if rules.retests:
+            cut = (1 - again) * cut + again * (top * (1 + level) + bottom * (1 - level)) / 2
         if rules.snaps and abs(level) < 1:
-            slope = 6 * cut * (1 - cut) / (1 - level * level) if fresh else bottom - top
+            slope = bottom - top if again else 6 * cut * (1 - cut) / (1 - level * level)
             cut = _snap(table, cut, slope * _FLOAT32_STEP)
     return min(max(cut, top, rules.floor if cut > 0 else 0.0), bottom)
 
@@ -95,34 +106,37 @@ def aim(
 ) -> tuple[int, float]:
     """The position and the box's own quantile that an action tests. A masked one goes `NOWHERE`."""
     position = position_of(rules, slot.opened, choice, level)
-    fresh = position >= retestable(rules, slot.opened)
-    box = boxes[LEDGER + position if rules.any_order else CURRENT]
-    top, bottom = (0.0, 1.0) if fresh else (box.top, box.bottom)
     if rules.own_laws:
-        return position, _own_cut(rules, table, table_of(rules.shelf, slot.opened), level)
-    cut = cut_of(rules, table, fresh, top, bottom, level)
-    masked = rules.action == DISCRETE and rules.retests and not top < cut < bottom
+        return position, _own_cut(rules, table, slot.opened, level)
+    if not rules.retests:
+        return position, cut_of(rules, table, 0.0, 0.0, 1.0, level)
+    again = np.float64(position < retestable(rules, slot.opened))
+    box = boxes[LEDGER + position if rules.any_order else CURRENT]
+    top, bottom = again * box.top, max(box.bottom, 1 - again)
+    cut = cut_of(rules, table, again, top, bottom, level)
+    masked = rules.action == DISCRETE and (cut <= top) | (bottom <= cut)
     return NOWHERE if masked else position, cut
 
 
-@routine
-def _own_cut(rules: Rules, pooled: Floats, own: Floats, level: float) -> float:
+@inlined
+def _own_cut(rules: Rules, shelf: Floats, box: int, level: float) -> float:
     """The quantile of a box's own law at which an action tests it."""
-    if rules.action == THRESHOLD:
-        return cut_of(rules, own, True, 0.0, 1.0, level)
-    cut = same_test(pooled, own, cut_of(rules, pooled, True, 0.0, 1.0, level))
+    own, pooled = table_of(shelf, box), table_of(shelf, rules.n)
+    cut = cut_of(rules, own if rules.action == THRESHOLD else pooled, 0.0, 0.0, 1.0, level)
+    if rules.action != THRESHOLD:
+        cut = same_test(pooled, own, cut)
     return max(cut, rules.floor) if cut > 0 else 0.0
 
 
 @inlined
-def observe(rules: Rules, slot: Record, boxes: Records, out: Floats32) -> None:
+def observe(rules: Rules, table: Floats, slot: Record, boxes: Records, out: Floats32) -> None:
     """Write the observation."""
     in_ranks = rules.observation == RANK
     out[BEST] = slot.passed_level if in_ranks else best_tested(boxes) * rules.per_prophet
     out[BOXES_LEFT] = (rules.n - slot.opened) * rules.per_box
     if rules.own_laws:
         for hint in range(HINTS):
-            out[BOX_IN_HAND + hint] = rules.shelf[slot.opened * ENTRY + FIRST_HINT + hint]
+            out[BOX_IN_HAND + hint] = table[0, slot.opened * ENTRY + FIRST_HINT + hint]
     for other in range(rules.picks - 1 if rules.several_picks else 0):
         out[OTHERS_HELD + other] = max(boxes[LEDGER + other].expectation, 0.0) * rules.per_prophet
     if not rules.retests:
@@ -131,8 +145,12 @@ def observe(rules: Rules, slot: Record, boxes: Records, out: Floats32) -> None:
     _observe_box(boxes[CURRENT], out, CURRENT_BOX)
     _observe_box(boxes[LEADER], out, LEADING_BOX)
     if rules.any_order:
-        for position in range(rules.n):
-            _observe_box(boxes[LEDGER + position], out, EVERY_BOX + 2 * position)
+        # Untested boxes all look alike, and reading them would be most of a step's time.
+        every_box = out[EVERY_BOX:]
+        for entry in range(len(every_box)):
+            every_box[entry] = entry & 1
+        for position in range(slot.opened):
+            _observe_box(boxes[LEDGER + position], every_box, 2 * position)
 
 
 @inlined
@@ -144,14 +162,14 @@ def _observe_box(box: Record, out: Floats32, entry: int) -> None:
 def mask(rules: Rules, observation: Floats32, out: Bools) -> None:
     """Mark the discrete actions that can teach something, or the first if none can."""
     any_allowed = False
-    for target in range(len(out) // rules.menu_size):
+    for target in range(rules.n if rules.any_order else 1 + rules.retests):
         if rules.any_order or target == 1:
             entry = EVERY_BOX + 2 * target if rules.any_order else CURRENT_BOX
             low, high = observation[entry], observation[entry + 1]
         else:
-            low, high = 0.0, 1.0 if observation[BOXES_LEFT] > 0 else 0.0
+            low, high = np.float32(0), np.float32(observation[BOXES_LEFT] > 0)
+        items = out[target * rules.menu_size :]
         for item in range(rules.menu_size):
-            allowed = low < rules.menu_heights[item] < high
-            out[target * rules.menu_size + item] = allowed
-            any_allowed |= allowed
+            items[item] = (low < rules.menu_heights[item]) & (rules.menu_heights[item] < high)
+            any_allowed |= items[item]
     out[0] |= not any_allowed

@@ -7,7 +7,6 @@ from typing import Any, Self
 import numpy as np
 
 from threshgym.distributions import Distribution, Finite
-from threshgym.game import kernels
 from threshgym.game.actions import as_rows, refusal
 from threshgym.game.draws import GIVEN_VALUE, keys_for, uniform
 from threshgym.game.game import Game
@@ -71,7 +70,7 @@ class Episodes:
 
     def restart(self, which: Bools, values: Floats | None = None) -> None:
         """Start the next episode in the marked slots, on `values` from `check_values` if any."""
-        kernels.restart(self.game.setup, self.game.shelf, self.slots, self.boxes, which)
+        self.game.kernels.restart(self.game.setup, self.slots, self.boxes, which)
         if values is None:
             return
         values = values[which]
@@ -103,7 +102,9 @@ class Episodes:
 
     def observe(self) -> Floats32:
         observations = np.empty((len(self), self.game.observation_width), np.float32)
-        kernels.observe_all(self.game.setup, self.game.shelf, self.slots, self.boxes, observations)
+        self.game.kernels.observe_all(
+            self.game.setup, self.game.tables, self.slots, self.boxes, observations
+        )
         return observations
 
     def values(self, slot: int) -> Floats:
@@ -116,22 +117,16 @@ class Episodes:
     def step(self, actions: Floats) -> tuple[Floats32, Floats, Bools, int]:
         """Play a row of `actions` in each slot: observations, rewards, endings and their count."""
         game, count = self.game, len(actions)
+        arrays = (game.setup, game.tables, self.slots, self.boxes)
+        positions, rewards = np.empty(count, np.int64), np.empty(count)
+        refused = game.kernels.aim_all(*arrays, actions, positions, rewards)
+        if refused:
+            raise refusal(game, actions[-1 - refused], f"The action for slot {-1 - refused}")
         observations = np.empty((count, game.observation_width), np.float32)
-        rewards, ended = np.empty(count), np.empty(count, bool)
-        endings = kernels.step_all(
-            game.setup,
-            game.shelf,
-            game.problem.distribution.table,
-            self.slots,
-            self.boxes,
-            self.given,
-            actions,
-            observations,
-            rewards,
-            ended,
+        ended = np.empty(count, bool)
+        endings = game.kernels.play_all(
+            *arrays, self.given, positions, rewards, observations, ended
         )
-        if endings < 0:
-            raise refusal(game, actions[-1 - endings], f"The action for slot {-1 - endings}")
         return observations, rewards, ended, endings
 
     def best_tested(self) -> Floats:
@@ -168,8 +163,8 @@ class Episodes:
         """The position that each slot's action tests, and the quantile of that box's own law."""
         game, rows = self.game, as_rows(self.game, actions, len(self))
         positions, cuts = np.empty(len(self), np.int64), np.empty(len(self))
-        refused = kernels.aim_all(
-            game.setup, game.shelf, game.law.table, self.slots, self.boxes, rows, positions, cuts
+        refused = game.kernels.aim_all(
+            game.setup, game.tables, self.slots, self.boxes, rows, positions, cuts
         )
         if refused:
             raise refusal(game, rows[-1 - refused], "The policy's action")
@@ -180,14 +175,8 @@ class Episodes:
         parents = np.tile(np.arange(len(self)), 2)
         futures, chances = self.take(parents), np.empty(len(parents))
         positive = np.arange(len(parents)) < len(self)
-        arrays = (
-            self.game.setup,
-            self.game.shelf,
-            self.game.law.table,
-            futures.slots,
-            futures.boxes,
-        )
-        kernels.suppose_all(*arrays, positions[parents], cuts[parents], positive, chances)
+        arrays = (self.game.setup, self.game.tables, futures.slots, futures.boxes)
+        self.game.kernels.suppose_all(*arrays, positions[parents], cuts[parents], positive, chances)
         return futures, chances
 
 

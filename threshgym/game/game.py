@@ -10,12 +10,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from threshgym.distributions import Distribution, Finite
-from threshgym.game import kernels
 from threshgym.game.box_laws import RISING
 from threshgym.game.encodings import BEST, OTHERS_HELD
+from threshgym.game.kernels import Kernels, kernels_for
 from threshgym.game.problem import Problem
 from threshgym.game.scales import height_of
-from threshgym.game.slots import ACTIONS, MENU_CAPACITY, OBSERVATIONS, REWARDS, RULES, Records
+from threshgym.game.slots import (
+    ACTIONS,
+    MENU_CAPACITY,
+    OBSERVATIONS,
+    REWARDS,
+    RULES,
+    TRAITS,
+    Records,
+)
 from threshgym.game.variants import SINGLE, VARIANTS, Variant
 from threshgym.support.compiled import Bools, Floats
 from threshgym.support.errors import InputError, check_choice, shorten
@@ -180,23 +188,24 @@ class Game:
             raise InputError("Only discrete actions have masks. Pass action='discrete'.")
         batch = np.require(observations, np.float32, ["C", "W"])
         masks = np.empty((len(batch), self.menu_targets * len(self.menu)), bool)
-        kernels.mask_all(self.setup, self.shelf, batch, masks)
+        self.kernels.mask_all(self.setup, batch, masks)
         return masks
 
     @functools.cached_property
-    def shelf(self) -> Floats:
-        """The boxes' own tables, as kernels read them. See `shelf.py`."""
-        return self.problem.distributions.shelf if self.problem.distributions else np.empty(0)
+    def kernels(self) -> Kernels:
+        return kernels_for(self.setup)
+
+    @functools.cached_property
+    def tables(self) -> Floats:
+        """What kernels read of the laws: the one table, or the shelf of all. See `shelf.py`."""
+        return self.problem.distributions.shelf if self.problem.distributions else self.law.table
 
     @functools.cached_property
     def setup(self) -> Records:
         """The `RULES` record that kernels read, in an array of one."""
         setup = np.zeros(1, RULES)
         fields = {
-            "retests": self.variant.retests,
-            "any_order": self.variant.any_order,
-            "own_laws": self.variant.own_laws,
-            "several_picks": self.variant.several_picks,
+            **{trait: getattr(self.variant, trait) for trait in TRAITS},
             "action": ACTIONS.index(self.action),
             "observation": OBSERVATIONS.index(self.observation),
             "reward": REWARDS.index(self.reward),

@@ -1,8 +1,12 @@
 """The compiled entry points: one step of one episode, and loops over a batch of them.
 
-`setup` is the `RULES` record in an array of one, and `table` that of the game's law. `actions` has
-a row for each slot, whose last entry is the level.
+`setup` is the `RULES` record in an array of one, and `table` is the game's `tables`. `actions` has
+a row for each slot, whose last entry is the level. No two arguments may share memory.
 """
+
+from types import SimpleNamespace
+
+import numpy as np
 
 from threshgym.game.draws import next_key, rank_of, table_for
 from threshgym.game.encodings import NOWHERE, aim, is_action, mask, observe
@@ -13,6 +17,7 @@ from threshgym.game.rules import (
     expectation,
     fallback,
     hold,
+    index_at,
     learn,
     total_held,
     turn_to,
@@ -22,46 +27,54 @@ from threshgym.game.slots import (
     DENSE,
     EXPECTED,
     LEADER,
-    LEDGER,
     QUANTILE,
+    RULES,
     SMOOTH,
+    TRAITS,
     VALUE,
     Record,
     Records,
     Rules,
-    kinds_of,
-    rules_as,
-    rules_of,
 )
-from threshgym.support.compiled import Bools, Floats, Floats32, Ints, inlined, kernel, routine
+from threshgym.support.compiled import Bools, Floats, Floats32, Ints, inlined, kernel, specialised
 
-_USUAL_SINGLE = (False, False, False, False, QUANTILE, VALUE, DENSE)
-_USUAL_MULTI = (True, False, False, False, QUANTILE, VALUE, DENSE)
+# These stay in the processor's cache from one stage of a step to the next.
+SLOTS_AT_ONCE = 64
 
 
 @inlined
-def _step(
+def _passes(
+    rules: Rules, slot: Record, boxes: Records, given: Floats, position: int, cut: float
+) -> bool:
+    """Draw the result of a test."""
+    if rules.retests and position == NOWHERE:
+        return False
+    rank = rank_of(slot, given, index_at(rules, slot, boxes, position))
+    slot.best_rank = min(slot.best_rank, rank)
+    return rank <= cut
+
+
+@inlined
+def _play(
     rules: Rules,
     table: Floats,
     slot: Record,
     boxes: Records,
     given: Floats,
-    choice: float,
-    level: float,
+    position: int,
+    cut: float,
+    positive: bool,
 ) -> float:
-    """Play one action, and return its reward."""
+    """Make one test, and return its reward."""
     before = best_tested(boxes)
-    position, cut = aim(rules, table, slot, boxes, choice, level)
-    table = table_for(rules, table, slot.opened)
+    own = table_for(rules, table, slot.opened)
     slot.tests_left -= 1
     mean_after = max(before, fallback(rules, slot))
-    if position != NOWHERE:
-        turn_to(rules, table, slot, boxes, position)
+    if not rules.retests or position != NOWHERE:
+        turn_to(rules, own, slot, boxes, position)
         if rules.reward == SMOOTH:
-            mean_after = _mean_best_after(rules, table, slot, boxes, cut)
-        rank = rank_of(slot, given, boxes[CURRENT].index)
-        slot.best_rank = min(slot.best_rank, rank)
-        learn(rules, table, slot, boxes, position, cut, rank <= cut)
+            mean_after = _mean_best_after(rules, own, slot, boxes, cut)
+        learn(rules, own, slot, boxes, position, cut, positive)
 
     after = best_tested(boxes)
     hold(rules, boxes)
@@ -86,7 +99,7 @@ def _chance(box: Record, cut: float) -> float:
     return (cut - box.top) / (box.bottom - box.top) if cut < box.bottom else 1.0
 
 
-@routine
+@inlined
 def _mean_best_after(
     rules: Rules, table: Floats, slot: Record, boxes: Records, cut: float
 ) -> float:
@@ -97,10 +110,25 @@ def _mean_best_after(
     return if_negative + _chance(box, cut) * (if_positive - if_negative)
 
 
+@inlined
+def step(
+    rules: Rules,
+    table: Floats,
+    slot: Record,
+    boxes: Records,
+    given: Floats,
+    choice: float,
+    level: float,
+) -> float:
+    """Play one action, and return its reward."""
+    position, cut = aim(rules, table, slot, boxes, choice, level)
+    positive = _passes(rules, slot, boxes, given, position, cut)
+    return _play(rules, table, slot, boxes, given, position, cut, positive)
+
+
 @kernel
 def step_one(
     setup: Records,
-    shelf: Floats,
     table: Floats,
     slots: Records,
     boxes: Records,
@@ -110,78 +138,55 @@ def step_one(
     observation: Floats32,
 ) -> float | None:
     """Step the first slot, and return the reward, or None if the action is refused."""
-    rules = rules_of(setup, shelf)
+    rules = setup[0]
     if not is_action(rules, choice, level):
         return None
-    reward = _step(rules, table, slots[0], boxes[0], given[0], choice, level)
-    observe(rules, slots[0], boxes[0], observation)
+    reward = step(rules, table, slots[0], boxes[0], given[0], choice, level)
+    observe(rules, table, slots[0], boxes[0], observation)
     return reward
 
 
 @kernel
-def step_all(
+def play_all(
     setup: Records,
-    shelf: Floats,
     table: Floats,
     slots: Records,
     boxes: Records,
     given: Floats,
-    actions: Floats,
-    observations: Floats32,
+    positions: Ints,
     rewards: Floats,
+    observations: Floats32,
     ended: Bools,
 ) -> int:
-    """Step every slot, or restart it if it had ended. Return how many episodes end now.
+    """Make a test in every slot, or restart it if it had ended. Return how many episodes end now.
 
-    If slot i's action is refused, nothing changes and the result is -1 - i.
+    `rewards` comes in holding the cuts of `aim_all`.
     """
-    arrays = (table, slots, boxes, given, actions, observations, rewards, ended)
-    kinds = kinds_of(setup)
-    # The same loop thrice. Where the kinds are constants, the compiler drops all other rules.
-    if kinds == _USUAL_SINGLE and boxes.shape[1] == LEDGER:
-        return _step_slots(rules_as(setup, shelf, _USUAL_SINGLE), *arrays)
-    if kinds == _USUAL_MULTI and boxes.shape[1] == LEDGER:
-        return _step_slots(rules_as(setup, shelf, _USUAL_MULTI), *arrays)
-    return _step_slots(rules_of(setup, shelf), *arrays)
-
-
-@inlined
-def _step_slots(
-    rules: Rules,
-    table: Floats,
-    slots: Records,
-    boxes: Records,
-    given: Floats,
-    actions: Floats,
-    observations: Floats32,
-    rewards: Floats,
-    ended: Bools,
-) -> int:
-    # With no early exit, this loop checks several numbers in each instruction.
-    playable = True
-    for number in actions.flat:
-        playable &= is_action(rules, number, number)
-    for i in range(0 if playable else len(slots)):
-        if not is_action(rules, actions[i, 0], actions[i, -1]) and slots[i].tests_left:
-            return -1 - i
-    endings = 0
-    for i in range(len(slots)):
-        slot, row = slots[i], boxes[i]
-        if slot.tests_left:
-            rewards[i] = _step(rules, table, slot, row, given[i], actions[i, 0], actions[i, -1])
-        else:
-            slot.key, rewards[i] = next_key(slot.key), 0.0
-            begin(rules, slot, row)
-        observe(rules, slot, row, observations[i])
-        ended[i] = slot.tests_left == 0
-        endings += ended[i]
+    rules, cuts, positive, endings = setup[0], rewards, ended, 0
+    # The processor overlaps the turns of a short loop, so each stage has its own.
+    for first in range(0, len(slots), SLOTS_AT_ONCE):
+        some = range(np.uint64(first), np.uint64(min(first + SLOTS_AT_ONCE, len(slots))))
+        for i in some:
+            if slots[i].tests_left:
+                positive[i] = _passes(rules, slots[i], boxes[i], given[i], positions[i], cuts[i])
+        for i in some:
+            slot, row, position, cut = slots[i], boxes[i], positions[i], cuts[i]
+            if slot.tests_left:
+                rewards[i] = _play(rules, table, slot, row, given[i], position, cut, positive[i])
+            else:
+                slot.key, rewards[i] = next_key(slot.key), 0.0
+                begin(rules, slot, row)
+        for i in some:
+            observe(rules, table, slots[i], boxes[i], observations[i])
+            ended[i] = slots[i].tests_left == 0
+            endings += ended[i]
     return endings
 
 
 @kernel
-def restart(setup: Records, shelf: Floats, slots: Records, boxes: Records, which: Bools) -> None:
+def restart(setup: Records, slots: Records, boxes: Records, which: Bools) -> None:
     """Start the next episode in the marked slots."""
-    rules = rules_of(setup, shelf)
+    rules = setup[0]
     for i in range(len(slots)):
         if which[i]:
             slots[i].key = next_key(slots[i].key)
@@ -190,16 +195,16 @@ def restart(setup: Records, shelf: Floats, slots: Records, boxes: Records, which
 
 @kernel
 def observe_all(
-    setup: Records, shelf: Floats, slots: Records, boxes: Records, out: Floats32
+    setup: Records, table: Floats, slots: Records, boxes: Records, out: Floats32
 ) -> None:
-    rules = rules_of(setup, shelf)
+    rules = setup[0]
     for i in range(len(slots)):
-        observe(rules, slots[i], boxes[i], out[i])
+        observe(rules, table, slots[i], boxes[i], out[i])
 
 
 @kernel
-def mask_all(setup: Records, shelf: Floats, observations: Floats32, out: Bools) -> None:
-    rules = rules_of(setup, shelf)
+def mask_all(setup: Records, observations: Floats32, out: Bools) -> None:
+    rules = setup[0]
     for i in range(len(out)):
         mask(rules, observations[i], out[i])
 
@@ -207,7 +212,6 @@ def mask_all(setup: Records, shelf: Floats, observations: Floats32, out: Bools) 
 @kernel
 def aim_all(
     setup: Records,
-    shelf: Floats,
     table: Floats,
     slots: Records,
     boxes: Records,
@@ -215,12 +219,18 @@ def aim_all(
     positions: Ints,
     cuts: Floats,
 ) -> int:
-    """Turn actions into tests. Return 0, or -1 - i if slot i's action is refused."""
-    rules = rules_of(setup, shelf)
-    for i in range(len(slots)):
-        choice, level = actions[i, 0], actions[i, -1]
-        if not is_action(rules, choice, level):
+    """Turn actions into tests. Return 0, or -1 - i if slot i, in play, has its action refused."""
+    rules, playable = setup[0], True
+    # With no early exit, this loop checks several numbers in each instruction.
+    for number in actions.flat:
+        playable &= is_action(rules, number, number)
+    for i in range(0 if playable else len(slots)):
+        if not slots[i].tests_left:
+            actions[i, 0] = actions[i, -1] = 0.0
+        elif not is_action(rules, actions[i, 0], actions[i, -1]):
             return -1 - i
+    for i in range(len(slots)):
+        choice, level = actions[i, 0], actions[i, -1 if rules.retests else 0]
         positions[i], cuts[i] = aim(rules, table, slots[i], boxes[i], choice, level)
     return 0
 
@@ -228,7 +238,6 @@ def aim_all(
 @kernel
 def suppose_all(
     setup: Records,
-    shelf: Floats,
     table: Floats,
     slots: Records,
     boxes: Records,
@@ -238,7 +247,7 @@ def suppose_all(
     chances: Floats,
 ) -> None:
     """Make each test with the result that `positive` dictates, and give that result's chance."""
-    rules = rules_of(setup, shelf)
+    rules = setup[0]
     for i in range(len(slots)):
         slots[i].tests_left -= 1
         chance = 1.0
@@ -249,3 +258,24 @@ def suppose_all(
             learn(rules, own, slots[i], boxes[i], positions[i], cuts[i], positive[i])
             hold(rules, boxes[i])
         chances[i] = chance if positive[i] else 1 - chance
+
+
+Kernels = SimpleNamespace
+
+
+def kernels_for(setup: Records) -> Kernels:
+    """The kernels above, each with one variant's rules alone, and compiled when first called."""
+    rules = dict(zip(RULES.names or (), setup.item(), strict=True))
+    traits = {name: rules[name] for name in TRAITS}
+    general = (step_one, restart, observe_all, mask_all, suppose_all)
+    # With one kind of action, the compiler can aim several tests in each instruction.
+    action = {"action": rules["action"], "snaps": rules["snaps"] and rules["action"] == QUANTILE}
+    # Each kernel takes a second or two to compile, so the rarer kinds share one.
+    usual = rules["reward"] in (DENSE, SMOOTH) and rules["observation"] == VALUE
+    kinds = {name: rules[name] for name in ("reward", "observation") if usual}
+    return Kernels(
+        traits=traits,
+        aim_all=specialised(aim_all, **traits, **action),
+        play_all=specialised(play_all, **traits, **kinds),
+        **{each.__name__: specialised(each, **traits) for each in general},
+    )

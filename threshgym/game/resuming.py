@@ -3,6 +3,7 @@
 import numpy as np
 
 from threshgym.game.episodes import Episodes
+from threshgym.game.scales import height_of
 from threshgym.game.slots import CURRENT, LEADER, LEDGER, NOTHING
 from threshgym.game.state import Interval, State
 
@@ -26,4 +27,5 @@ def episodes_in(state: State) -> Episodes:
 def _place(state: State, boxes: np.ndarray, interval: Interval) -> None:
     top, bottom = state.on_cuts(interval)
     boxes["top"], boxes["bottom"] = top, bottom
+    boxes["top_height"], boxes["bottom_height"] = height_of(np.array([top, bottom]), state.game.n)
     boxes["expectation"] = np.where(top < 1, state.game.law.mean_between(top, bottom), NOTHING)

@@ -10,9 +10,9 @@ again, and the untested boxes follow.
 
 import numpy as np
 
-from threshgym.distributions.search import knot_worth_at_most
+from threshgym.distributions.search import TAIL, knot_worth_at_most
 from threshgym.distributions.table import mean_between, value_at
-from threshgym.game.draws import rank_of, uniform, value_of
+from threshgym.game.draws import may_exceed, rank_of, uniform, value_of
 from threshgym.game.scales import height_of, level_of
 from threshgym.game.slots import (
     CURRENT,
@@ -57,6 +57,14 @@ def retestable(rules: Rules, opened: int) -> int:
 
 
 @inlined
+def index_at(rules: Rules, slot: Record, boxes: Records, position: int) -> int:
+    """The index of the box that a test at this position would turn to."""
+    if rules.any_order:
+        return boxes[LEDGER + position].index
+    return slot.opened - (rules.retests and position < retestable(rules, slot.opened))
+
+
+@inlined
 def best_tested(boxes: Records) -> float:
     """The best expectation among the tested boxes, or 0 before the first test."""
     return max(boxes[CURRENT].expectation, boxes[LEADER].expectation, 0.0)
@@ -74,12 +82,12 @@ def expectation(
 ) -> float:
     """The current box's worth within this interval. Most cannot lead, and are not looked up."""
     leader = boxes[LEADER]
-    may_lead = (bottom < slot.bar) & ((top < leader.top) | (bottom < leader.bottom))
-    return (
-        mean_between(table, top, bottom)
-        if may_lead or rules.any_order or rules.own_laws
-        else NOTHING
-    )
+    if rules.own_laws:
+        # A box that failed is worth at most its law's mean, give or take rounding.
+        may_lead = (bottom < 1) | (leader.expectation < 1.001 * table[TAIL, -1])
+    else:
+        may_lead = (bottom < slot.bar) & ((top < leader.top) | (bottom < leader.bottom))
+    return mean_between(table, top, bottom) if rules.any_order or may_lead else NOTHING
 
 
 @inlined
@@ -87,7 +95,7 @@ def turn_to(rules: Rules, table: Floats, slot: Record, boxes: Records, position:
     """Make the box at `position` the current one."""
     if rules.any_order:
         _turn_in_ledger(slot, boxes, position)
-    elif position >= retestable(rules, slot.opened):
+    elif not rules.retests or position >= retestable(rules, slot.opened):
         _close(rules, table, slot, boxes)
         set_untested(boxes[CURRENT], slot.opened)
         slot.opened += 1
@@ -160,8 +168,10 @@ def choose(rules: Rules, table: Floats, slot: Record, boxes: Records, given: Flo
     slot.chosen_value = value_of(rules, table, slot, given, slot.chosen_box)
 
     if slot.given or rules.own_laws:
+        slot.max_value = slot.chosen_value
         for index in range(rules.n):
-            slot.max_value = max(slot.max_value, value_of(rules, table, slot, given, index))
+            if slot.given or may_exceed(rules, table, slot, index, slot.max_value):
+                slot.max_value = max(slot.max_value, value_of(rules, table, slot, given, index))
         return
     key, best_rank = slot.key, slot.best_rank
     for position in range(slot.opened, rules.n):
@@ -208,7 +218,7 @@ def _turn_in_ledger(slot: Record, boxes: Records, position: int) -> None:
         boxes[LEADER] = boxes[LEDGER + rival]
     if position >= slot.opened:
         for place in range(LEDGER + position, LEDGER + slot.opened, -1):
-            boxes[place] = boxes[place - 1]
+            boxes[place].index = boxes[place - 1].index
         slot.opened += 1
 
 

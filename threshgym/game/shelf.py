@@ -1,39 +1,39 @@
 """The tables of many laws in one flat array, which compiled code can read.
 
-It opens with an entry for each box: where its table starts, the table's shape, and the `HINTS`
-that observations show of the box. An entry of zeros follows, for when no box is left. The shelf
-is empty in the variants whose boxes share one law.
+It has one row, so that kernels take it for a table. It opens with an entry for each box: where its
+table starts, the table's shape, and the `HINTS` that observations show of the box. The pooled law's
+entry follows, whose hints of zero are shown when no box is left.
 """
 
-from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from threshgym.distributions import Distribution
-from threshgym.distributions.search import KNOT, VALUE, cell_of, last_column_reaching
-from threshgym.distributions.table import is_finite, mass_above, value_at
-from threshgym.support.compiled import Floats, inlined, kernel, routine, viewing
+from threshgym.distributions.search import KNOT, VALUE, cell_of, is_finite, last_column_reaching
+from threshgym.distributions.table import mass_from, value_at
+from threshgym.support.compiled import Floats, inlined, kernel, matrix_at, routine, viewing
 
 START, ROWS, COLUMNS, FIRST_HINT = range(4)
 HINTS = 3
 ENTRY = FIRST_HINT + HINTS
 
 
-def build(laws: Sequence[Distribution], hints: Floats) -> Floats:
-    entries = np.zeros((len(laws) + 1, ENTRY))
+def build(boxes: Any, hints: Floats) -> Floats:
+    """The shelf of some `BoxLaws`."""
+    laws = [*boxes, boxes.pooled]
+    entries = np.zeros((len(laws), ENTRY))
     starts, size = {}, entries.size
     for law in dict.fromkeys(laws):
         starts[law], size = size, size + law.table.size
-    entries[:-1] = np.column_stack([[(starts[law], *law.table.shape) for law in laws], hints])
-    return np.concatenate([entries.ravel(), *(law.table.ravel() for law in starts)])
+    entries[:, :FIRST_HINT] = [(starts[law], *law.table.shape) for law in laws]
+    entries[:-1, FIRST_HINT:] = hints
+    return np.concatenate([entries.ravel(), *(law.table.ravel() for law in starts)])[None]
 
 
 @viewing
 def table_of(shelf: Floats, box: int) -> Floats:
-    entry = box * ENTRY
-    start, rows = int(shelf[entry + START]), int(shelf[entry + ROWS])
-    columns = int(shelf[entry + COLUMNS])
-    return shelf[start : start + rows * columns].reshape(rows, columns)
+    entry = shelf[0, box * ENTRY :]
+    return matrix_at(shelf, int(entry[START]), int(entry[ROWS]), int(entry[COLUMNS]))
 
 
 @routine
@@ -50,7 +50,7 @@ def same_test(source: Floats, target: Floats, quantile: float) -> float:
     if atom < 0:
         if is_finite(target):
             return target[KNOT, min(column + 1, target.shape[1] - 1)]
-        return mass_above(target, threshold)
+        return mass_from(target, column, threshold)
     cell, share = cell_of(source, quantile), 1.0
     if _is_level(source, cell):
         share = (quantile - source[KNOT, cell]) / (source[KNOT, cell + 1] - source[KNOT, cell])

@@ -9,17 +9,17 @@ With several picks the leader is the lowest box held, which is the one to beat. 
 follow it from the lowest up, and the ledger starts after them.
 """
 
-from collections import namedtuple
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from threshgym.support.compiled import Floats, inlined
+from threshgym.support.compiled import inlined
 
-Record = Any
+Record = Rules = Any
 Records = NDArray[Any]
 
+TRAITS = ("retests", "any_order", "own_laws", "several_picks")
 ACTIONS = ("quantile", "threshold", "discrete")
 OBSERVATIONS = ("value", "rank")
 REWARDS = ("dense", "smooth", "expected", "realized")
@@ -43,10 +43,7 @@ def _record(fields: list[tuple[Any, ...]]) -> np.dtype[Any]:
 
 RULES = _record(
     [
-        ("retests", np.bool_),  # the traits of the variant
-        ("any_order", np.bool_),
-        ("own_laws", np.bool_),
-        ("several_picks", np.bool_),
+        *((trait, np.bool_) for trait in TRAITS),
         ("action", np.int64),
         ("observation", np.int64),
         ("reward", np.int64),
@@ -93,43 +90,6 @@ BOX = _record(
         ("tests", np.int32),
     ]
 )
-
-
-# A `RULES` record as a tuple. No store to an array can change it, so it stays in registers.
-Rules = Any
-Kinds = tuple[bool, bool, bool, bool, int, int, int]
-_Rules = cast(Any, namedtuple)("_Rules", [*(RULES.names or ()), "shelf"])
-
-
-@inlined
-def kinds_of(setup: Records) -> Kinds:
-    """The variant's traits, and the kinds of action, observation and reward."""
-    record = setup[0]
-    traits = (record.retests, record.any_order, record.own_laws, record.several_picks)
-    return traits + (record.action, record.observation, record.reward)  # noqa: RUF005
-
-
-@inlined
-def rules_as(setup: Records, shelf: Floats, kinds: Kinds) -> Rules:
-    """The rules, given their `kinds`. If those are constants, the compiler drops all others."""
-    record = setup[0]
-    sizes = (
-        record.n,
-        record.budget,
-        record.picks,
-        record.scale,
-        record.untested,
-        record.per_prophet,
-        record.per_box,
-        record.per_test,
-    )
-    tests = (record.floor, record.snaps, record.menu_size, record.menu, record.menu_heights)
-    return _Rules(*(kinds + sizes + tests + (shelf,)))
-
-
-@inlined
-def rules_of(setup: Records, shelf: Floats) -> Rules:
-    return rules_as(setup, shelf, kinds_of(setup))
 
 
 @inlined

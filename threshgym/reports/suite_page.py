@@ -18,7 +18,6 @@ from threshgym.support.errors import InputError, shorten
 from threshgym.support.files import PathLike, check_writable
 from threshgym.support.progress import track
 
-
 SCORES = {
     1: "its share of the optimal value",
     2: "the gap closed: 0 for the best constant action, and 1 for the optimum",

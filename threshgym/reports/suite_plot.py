@@ -22,7 +22,9 @@ def plot_abilities(ax: Axes, summaries: Sequence[Summary]) -> Axes:
     colours = dict(zip(sorted({each.algo for each in summaries}), itertools.cycle(style.SERIES)))
     height, seed = 0.8 / len(colours), {"ls": "", "marker": "o", "markersize": 2, "color": "k"}
     for summary in summaries:
-        place = labels.index(summary.label) - 0.4 + height * (list(colours).index(summary.algo) + 0.5)
+        place = (
+            labels.index(summary.label) - 0.4 + height * (list(colours).index(summary.algo) + 0.5)
+        )
         ax.barh(place, max(summary.iqm, LOWEST), 0.9 * height, color=colours[summary.algo])
         scores = np.maximum([run.score for run in summary.runs], LOWEST)
         ax.plot(scores, np.full(len(scores), place), clip_on=False, **seed)

@@ -7,8 +7,8 @@ from threshgym.suite.cluster import check_address, run_on_ray
 from threshgym.suite.folder import check_settings, claim, read_runs, write_run
 from threshgym.suite.jobs import Failed, Job, Running, attempt, check_seeds, plan
 from threshgym.suite.local import available_cores, run_locally
-from threshgym.suite.run_log import reporting
 from threshgym.suite.results import Results
+from threshgym.suite.run_log import reporting
 from threshgym.suite.tasks import SUITE_VERSION, Selection, Task, many, select
 from threshgym.support.errors import InputError, check_count
 from threshgym.support.files import PathLike

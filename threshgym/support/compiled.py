@@ -12,13 +12,16 @@ import re
 import zlib
 from collections.abc import Callable
 from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache
-from numba.extending import register_jitable
+from numba.extending import lower_builtin, register_jitable, type_callable
 from numpy.typing import ArrayLike, NDArray
+
+from threshgym.support.pipeline import KNOWN, pipeline
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -44,7 +47,8 @@ class _Cache(FunctionCache):
 
     def load_overload(self, *key: Any) -> Any:
         try:
-            return super().load_overload(*key)
+            # The public method first loads all of the compiler, which takes a second.
+            return self._load_overload(*key) if KNOWN else super().load_overload(*key)
         except Exception:  # Unpickling a damaged file can raise anything.
             with contextlib.suppress(OSError):
                 self.flush()
@@ -55,40 +59,103 @@ class _Cache(FunctionCache):
             super().save_overload(*entry)
 
 
+def _compiled(function: Any, options: dict[str, Any], constants: dict[str, int]) -> Any:
+    """A dispatcher for a copy of `function`, under a name of its own in numba's cache."""
+    copy = FunctionType(function.__code__, function.__globals__, closure=function.__closure__)
+    functools.update_wrapper(copy, function)
+    # Numba notices a change to a kernel's own file only, not to the routines that it calls.
+    sources = b"".join(sorted(_sources(function.__module__)))
+    copy.__qualname__ += f"_{zlib.crc32(sources + repr(constants).encode()):08x}"
+
+    compiler = pipeline(constants, functools.partial(specialised, **constants))
+    dispatcher = numba.njit(pipeline_class=compiler, **options, **_OPTIONS)(copy)
+    dispatcher.recipe = function, options
+    if options:
+        # Numba would compile a routine once more for each constant that it is called with.
+        resolve = dispatcher.get_call_template
+        dispatcher.get_call_template = lambda args, keywords: resolve(
+            tuple(map(numba.types.unliteral, args)), keywords
+        )
+    else:
+        # Numba refuses if neither the install folder nor the user's cache can be written.
+        with contextlib.suppress(RuntimeError):
+            dispatcher._cache = _Cache(copy)
+    return dispatcher
+
+
+def specialised(function: Any, **constants: int) -> Any:
+    """A kernel for when these attributes are known, which compiles no branch that they rule out.
+
+    Its arguments, and those of the routines that read the attributes, must not share memory.
+    """
+    if not KNOWN or not hasattr(function, "recipe"):
+        return function
+    read = {name: constants[name] for name in sorted(_names_in(function) & constants.keys())}
+    return _twin(function, **read) if read else function
+
+
+@functools.cache
+def _twin(function: Any, **constants: int) -> Any:
+    return _compiled(*function.recipe, constants)
+
+
+@functools.cache
+def _names_in(function: Any) -> frozenset[str]:
+    """The globals and attributes that a compiled function names, and those that it calls do."""
+    names, scope = function.py_func.__code__.co_names, function.py_func.__globals__
+    called = (scope[name] for name in names if hasattr(scope.get(name), "recipe"))
+    return frozenset(names).union(*map(_names_in, called))
+
+
 def kernel(function: Function) -> Function:
     """Compile on first call, and cache the result wherever numba finds a writable folder."""
     if numba.config.DISABLE_JIT:
         # Compiled code wraps around and divides by zero in silence.
         return np.errstate(all="ignore")(function)
-    # Numba notices a change to a kernel's own file only, not to the routines that it calls.
-    function.__qualname__ += f"_{zlib.crc32(b''.join(sorted(_sources(function.__module__)))):08x}"
-    dispatcher = numba.njit(**_OPTIONS)(function)
-    # Numba refuses if neither the install folder nor the user's cache can be written.
-    with contextlib.suppress(RuntimeError):
-        dispatcher._cache = _Cache(function)
-    return cast(Function, dispatcher)
+    return cast(Function, _compiled(function, {}, {}))
 
 
-def routine(function: Function) -> Function:
+def routine(function: Function, **options: Any) -> Function:
     """Compile a function for kernels to call."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    if numba.config.DISABLE_JIT:
+        return function
+    return cast(Function, _compiled(function, {"no_cpython_wrapper": True, **options}, {}))
 
 
 def inlined(function: Function) -> Function:
     """A routine that is pasted into its callers, for the code that runs at every step."""
-    return cast(
-        Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
-    )
+    return routine(function, forceinline=True)
 
 
 def viewing(function: Function) -> Function:
     """A routine that returns part of an array, which numba allows only if it does the pasting."""
-    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+    return routine(function, inline="always")
 
 
 def portable(function: Function) -> Function:
     """A formula that kernels call with numbers, and Python with arrays."""
     return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+def matrix_at(array: Floats, start: int, rows: int, columns: int) -> Floats:
+    """Part of a contiguous matrix as another. Numba's `reshape` takes longer than a step."""
+    return array.ravel()[start : start + rows * columns].reshape(rows, columns)
+
+
+@type_callable(matrix_at)
+def _type_matrix_at(context: Any) -> Any:
+    return lambda array, start, rows, columns: array
+
+
+@lower_builtin(matrix_at, numba.types.Array, *[numba.types.intp] * 3)
+def _emit_matrix_at(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    from numba.np.arrayobj import populate_array
+
+    array, start, *shape = values
+    view = context.make_array(signature.return_type)(context, builder, array)
+    data, size = builder.gep(view.data, [start]), view.itemsize
+    populate_array(view, data, shape, [builder.mul(shape[1], size), size], size, None)
+    return view._getvalue()
 
 
 def flat(values: ArrayLike) -> Floats:

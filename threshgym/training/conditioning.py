@@ -12,7 +12,7 @@ from threshgym.game.episodes import Episodes
 from threshgym.game.game import Game
 from threshgym.policies.agents.agent import as_thresholds
 from threshgym.policies.agents.network import Logs, with_logs
-from threshgym.support.compiled import Floats32
+from threshgym.support.compiled import Floats32, specialised
 from threshgym.training.recipes import Recipe
 from threshgym.training.repeating import repeat_all
 from threshgym.training.vec_env import Step
@@ -46,6 +46,7 @@ class Conditioned(VecEnv):
         self.logs, self.centre, self.gain = inputs_for(game)
         # Slot i is seeded s + i, so runs with neighbouring seeds would share nearly all their boxes.
         self.episodes = Episodes.started(game, recipe.num_envs, (seed + 1) << 32)
+        self._repeat_all = specialised(repeat_all, **game.kernels.traits)
         self._generator = np.random.default_rng(seed)
         inputs = gym.spaces.Box(-np.inf, np.inf, self.gain.shape, np.float32)
         levels = gym.spaces.Box(-1, 1, (game.action_width,), np.float32)
@@ -66,10 +67,10 @@ class Conditioned(VecEnv):
     def step_wait(self) -> Step:
         game, episodes, recipe = self.game, self.episodes, self.recipe
         before, rewards = episodes.held().sum(axis=1), np.zeros(self.num_envs)
-        arrays = (game.shelf, game.law.table, episodes.slots, episodes.boxes, episodes.given)
+        arrays = (game.tables, episodes.slots, episodes.boxes, episodes.given)
         # With runs of one length, the learner would never meet the stages in between.
         shares = self._generator.uniform(0, 2 * recipe.repeat, self.num_envs)
-        steps = repeat_all(game.setup, *arrays, self._rows, shares, rewards)
+        steps = self._repeat_all(game.setup, *arrays, self._rows, shares, rewards)
         if steps < 0:
             raise refusal(game, self._rows[-1 - steps], "The learner's action")
         self.steps += steps

@@ -8,8 +8,8 @@ import math
 
 from threshgym.game.encodings import is_action
 from threshgym.game.game import Game
-from threshgym.game.kernels import _step
-from threshgym.game.slots import CURRENT, Records, rules_of
+from threshgym.game.kernels import step
+from threshgym.game.slots import CURRENT, Records
 from threshgym.support.compiled import Floats, kernel
 
 # About this many tests pass for each pick of a good policy.
@@ -19,7 +19,6 @@ PASSES = 2
 @kernel
 def repeat_all(
     setup: Records,
-    shelf: Floats,
     table: Floats,
     slots: Records,
     boxes: Records,
@@ -33,7 +32,7 @@ def repeat_all(
     No action is repeated over more than its share of the boxes to come, rounded up. Return the
     steps taken, or -1 - i if slot i's action is refused.
     """
-    rules, steps = rules_of(setup, shelf), 0
+    rules, steps = setup[0], 0
     for i in range(len(slots)):
         slot, choice, level = slots[i], actions[i, 0], actions[i, -1]
         if not is_action(rules, choice, level):
@@ -41,7 +40,7 @@ def repeat_all(
         to_come = min(rules.n - slot.opened, slot.tests_left)
         for _ in range(max(math.ceil(shares[i] * to_come), 1)):
             opened = slot.opened
-            rewards[i] += _step(rules, table, slot, boxes[i], given[i], choice, level)
+            rewards[i] += step(rules, table, slot, boxes[i], given[i], choice, level)
             steps += 1
             if slot.opened == opened or boxes[i, CURRENT].bottom < 1:
                 break
