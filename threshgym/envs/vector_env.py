@@ -87,9 +87,9 @@ class NativeVectorEnv(ThresholdTesting, VectorEnv[Floats32, Any, Any]):
 
         `options["values"]` holds the values of the boxes: one row for all slots, or one for each.
         """
-        episodes, options = self._episodes, check_options(options, ("values", "reset_mask"))
-        which = self._check_mask(options.get("reset_mask"))
-        values = options.get("values")
+        episodes, known = self._episodes, check_options(options, ("values", "reset_mask"))
+        which = self._check_mask(known.get("reset_mask"))
+        values = known.get("values")
         values = None if values is None else episodes.check_values(values)
         seeds = self._seeds(seed)
         if seeds[0] is not None and which.all():

@@ -16,7 +16,8 @@ from numpy.typing import NDArray
 
 from threshgym.support.compiled import inlined
 
-Record = Rules = Any
+Record = Any
+Rules = Any
 Records = NDArray[Any]
 
 TRAITS = ("retests", "any_order", "own_laws", "several_picks")

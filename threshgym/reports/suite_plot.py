@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -20,7 +21,8 @@ def plot_abilities(ax: Axes, summaries: Sequence[Summary]) -> Axes:
     style.prepare(ax, "x")
     labels = list(dict.fromkeys(summary.label for summary in summaries))
     colours = dict(zip(sorted({each.algo for each in summaries}), itertools.cycle(style.SERIES)))
-    height, seed = 0.8 / len(colours), {"ls": "", "marker": "o", "markersize": 2, "color": "k"}
+    height = 0.8 / len(colours)
+    seed: dict[str, Any] = {"ls": "", "marker": "o", "markersize": 2, "color": "k"}
     for summary in summaries:
         place = (
             labels.index(summary.label) - 0.4 + height * (list(colours).index(summary.algo) + 0.5)

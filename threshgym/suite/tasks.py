@@ -53,7 +53,7 @@ class Task:
     def make_env(self, *, reward: str | None = None) -> gym.Env[Any, Any]:
         """A new env that poses this task, by default with the task's reward, or the dense one."""
         reward = (self.reward or Game.reward) if reward is None else reward
-        kinds = {"action": self.action, "observation": self.observation, "reward": reward}
+        kinds: dict[str, Any] = {"action": self.action, "observation": self.observation, "reward": reward}
         return gym.make(VARIANTS[self.variant].env_id, **self._keywords | kinds)
 
     @property
@@ -83,8 +83,8 @@ _ANCHORS: dict[str, tuple[float, ...]] = {}
 
 
 def _ability(name: str, **changes: Any) -> Task:
-    usual = {"variant": "single", "n": 100, "distribution": "exponential"}
-    training = {"reward": "smooth", "steps": 2_000_000}
+    usual: dict[str, Any] = {"variant": "single", "n": 100, "distribution": "exponential"}
+    training: dict[str, Any] = {"reward": "smooth", "steps": 2_000_000}
     anchors = zip(
         ("constant_ratio", "optimal_ratio", "upper_ratio"),
         _ANCHORS.get(name, (0.8, 0.97)),

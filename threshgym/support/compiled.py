@@ -7,6 +7,7 @@ allocate an array, which lets numba leave reference counting out of the loops.
 """
 
 import contextlib
+import dis
 import functools
 import re
 import zlib
@@ -102,9 +103,10 @@ def _twin(function: Any, **constants: int) -> Any:
 @functools.cache
 def _names_in(function: Any) -> frozenset[str]:
     """The globals and attributes that a compiled function names, and those that it calls do."""
-    names, scope = function.py_func.__code__.co_names, function.py_func.__globals__
-    called = (scope[name] for name in names if hasattr(scope.get(name), "recipe"))
-    return frozenset(names).union(*map(_names_in, called))
+    code, scope = function.py_func.__code__, function.py_func.__globals__
+    loaded = (each.argval for each in dis.get_instructions(code) if each.opname == "LOAD_GLOBAL")
+    called = (scope[name] for name in loaded if hasattr(scope.get(name), "recipe"))
+    return frozenset(code.co_names).union(*map(_names_in, called))
 
 
 def kernel(function: Function) -> Function:

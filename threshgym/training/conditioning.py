@@ -25,7 +25,7 @@ def inputs_for(game: Game) -> tuple[Logs, Floats32, Floats32]:
     )
     logs = tuple((entry, 0.5 / count) for entry, count in counts.items())
     sizes, picks = (game.observation_width, len(logs)), game.problem.choose
-    centre, gain = np.float32([[0.5, -2.0], [3.0, 0.7]]).repeat(sizes, axis=1)
+    centre, gain = np.array([[0.5, -2.0], [3.0, 0.7]], np.float32).repeat(sizes, axis=1)
     held = [BEST, *range(OTHERS_HELD, OTHERS_HELD + picks - 1)]
     centre[held] = 0.8 / picks if game.observation == "value" else -0.2
     gain[held] *= picks
@@ -44,7 +44,7 @@ class Conditioned(VecEnv):
     def __init__(self, game: Game, recipe: Recipe, seed: int) -> None:
         self.game, self.recipe, self.steps = game, recipe, 0
         self.logs, self.centre, self.gain = inputs_for(game)
-        # Slot i is seeded s + i, so runs with neighbouring seeds would share nearly all their boxes.
+        # Slot i is seeded s + i, so runs with close seeds would share nearly all their boxes.
         self.episodes = Episodes.started(game, recipe.num_envs, (seed + 1) << 32)
         self._repeat_all = specialised(repeat_all, **game.kernels.traits)
         self._generator = np.random.default_rng(seed)
@@ -80,9 +80,9 @@ class Conditioned(VecEnv):
             rise = (episodes.held().sum(axis=1) - before) / game.problem.expected_max
             rewards = (rewards + rise) / 2
         episodes.restart(ended)
-        rewards = (rewards * recipe.reward_scale).astype(np.float32)
+        scaled = (rewards * recipe.reward_scale).astype(np.float32)
         # No episode is truncated, so no learner needs an info.
-        return self.inputs(episodes.observe()), rewards, ended, [{}] * self.num_envs
+        return self.inputs(episodes.observe()), scaled, ended, [{}] * self.num_envs
 
     def env_method(self, method_name: str, *args: Any, **keywords: Any) -> Any:
         """MaskablePPO asks for `action_masks`, and nothing asks for more."""
