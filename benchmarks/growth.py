@@ -8,7 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 from stepping import SINGLE_STEPS, stepper
-from timing import Row, duration, in_turn
+from timing import Row, in_turn, within
 
 import threshgym as tg
 from threshgym.optimum.planning import forget_solutions
@@ -24,17 +24,10 @@ def solve_and_play(n: int, atoms: int | None) -> tuple[float, float]:
     return seconds, peak / (1e9 if sys.platform == "darwin" else 1e6)
 
 
-def grown(work: str, large: float, small: float, most: float) -> Row:
-    ratio = large / small
-    return Row(
-        work, duration(large), duration(small), f"{ratio:.2f}x", f"under {most:g}x", ratio < most
-    )
-
-
 def rows() -> Iterator[Row]:
     plays = [stepper("threshgym/SingleTest-v0", n=n) for n in (1_000_000, 100)]
     times = [seconds / SINGLE_STEPS for seconds in in_turn(*plays, rounds=15)]
-    yield grown("step, n = 1,000,000 against 100", *times, most=1.1)
+    yield within("step, n = 1,000,000 against 100", *times, most=1.1)
 
     # A forked server starts small, where a child of this process would inherit its peak.
     context = multiprocessing.get_context("forkserver")
@@ -46,7 +39,7 @@ def rows() -> Iterator[Row]:
             (large, peak), (small, _) = (
                 pool.submit(solve_and_play, *case).result() for case in cases
             )
-            yield grown(work, large, small, most=13)
+            yield within(work, large, small, most=13)
             yield Row(
                 "    its memory, policy played", f"{peak:.2f} GB", target="under 1 GB", met=peak < 1
             )

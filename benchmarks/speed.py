@@ -6,8 +6,8 @@ import sys
 from importlib import import_module
 from importlib.metadata import version
 
-SECTIONS = ("stepping", "solving", "learning", "growth", "startup")
-LINE = "{:<46}{:>12}{:>12}{:>10}  {:<14}{}"
+SECTIONS = ("stepping", "predicting", "solving", "learning", "growth", "startup")
+LINE = "{:<46}{:>12}{:>12}{:>14}  {:<14}{}"
 
 
 def main(sections: list[str]) -> None:

@@ -1,12 +1,13 @@
 """Start-up, in new processes, against importing Gymnasium."""
 
+import functools
 import os
 import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
 
-from timing import Row, duration, in_turn
+from timing import Row, duration, in_turn, within
 
 IMPORTS = """
 import time
@@ -18,8 +19,8 @@ print(time.perf_counter() - middle, middle - start)
 """
 
 FIRST_STEP = """
-import gymnasium, threshgym
-env = gymnasium.make("threshgym/SingleTest-v0")
+import gymnasium, sys
+env = gymnasium.make(sys.argv[1])
 env.reset()
 env.step(env.action_space.sample())
 """
@@ -38,7 +39,18 @@ def rows() -> Iterator[Row]:
     ours, peer = in_turn(*works, rounds=5)
     yield Row("threshgym --help", duration(ours), duration(peer), "", "under 0.5 s", ours < 0.5)
 
-    with tempfile.TemporaryDirectory() as cache:
-        for work in ("a first step, compiling", "a first step, from the cache"):
-            (seconds,) = in_turn(lambda: run("-c", FIRST_STEP, NUMBA_CACHE_DIR=cache), rounds=1)
-            yield Row(work, duration(seconds))
+    ids = ("threshgym:threshgym/SingleTest-v0", "CartPole-v1")
+    ours, peer = in_turn(*(lambda each=each: run("-c", FIRST_STEP, each) for each in ids), rounds=5)
+    yield within("a new process up to its first step", ours, peer, 4)
+
+    for work, arguments in {
+        "the same, compiling": ("-c", FIRST_STEP, ids[0]),
+        "the first threshgym bench ever": ("-m", "threshgym", "bench"),
+    }.items():
+        with tempfile.TemporaryDirectory() as cache:
+            caches = {"NUMBA_CACHE_DIR": cache, "THRESHGYM_CACHE": cache}
+            (seconds,) = in_turn(functools.partial(run, *arguments, **caches), rounds=1)
+        target = "under 9 s" * ("bench" in arguments)
+        yield Row(
+            work, duration(seconds), duration(peer), f"{seconds / peer:.0f}x", target, seconds < 9
+        )

@@ -1,25 +1,35 @@
 """One step at n = 100, with random actions, resets and infos, against Gymnasium's CartPole."""
 
+import itertools
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import gymnasium as gym
+import numpy as np
 from timing import LAWS, Row, in_turn, race
 
-import threshgym  # noqa: F401
+from threshgym.game.slots import ACTIONS, OBSERVATIONS, REWARDS
+from threshgym.game.variants import VARIANTS
 
 # Whole episodes, for a single env and for a vector env that takes a step to reset.
 SINGLE_STEPS, VECTOR_STEPS = 5000, 202
+MANY = 4096
 
-# The id, the number of envs (None for a single env), and the target.
+# The id, the number of envs (None for a single env), the keywords, and the target.
 CASES = [
-    ("SingleTest", None, 2),
-    ("MultiTest", None, 1),
-    ("FreeOrder", None, 1),
-    ("SingleTest", 4096, 3),
-    ("MultiTest", 4096, 2),
-    ("SingleTest", 64, 5),
-    ("MultiTest", 64, 5),
+    ("SingleTest", None, {}, 2),
+    ("MultiTest", None, {}, 1),
+    ("FreeOrder", None, {}, 1),
+    ("SingleTest", 64, {}, 5),
+    ("MultiTest", 64, {}, 5),
+    ("SingleTest", MANY, {}, 5),
+    ("SingleTest", MANY, {"reward": "smooth"}, 2),
+    ("SingleTest", MANY, {"action": "threshold"}, 1.5),
+    ("MultiTest", MANY, {}, 2),
+    ("MultiTest", MANY, {"reward": "smooth"}, 1.5),
+    ("MultiTest", MANY, {"action": "discrete"}, 1.5),
+    ("FreeOrder", MANY, {}, 0.5),
+    ("ChooseSeveral", MANY, {}, 1),
 ]
 
 
@@ -44,11 +54,28 @@ def stepper(env_id: str, num_envs: int | None = None, **keywords: Any) -> Callab
     return play
 
 
+def raced(count: int | None, ours: list[Callable[[], None]], rounds: int = 15) -> list[float]:
+    """The seconds of a step of CartPole, and then of each of `ours`."""
+    times = in_turn(stepper("CartPole-v1", count), *ours, rounds=rounds)
+    return [seconds / (VECTOR_STEPS if count else SINGLE_STEPS) for seconds in times]
+
+
 def rows() -> Iterator[Row]:
-    for name, count, target in CASES:
-        ours = [stepper(f"threshgym/{name}-v0", count, distribution=law) for law in LAWS.values()]
-        peer, *times = in_turn(stepper("CartPole-v1", count), *ours, rounds=15)
-        steps = VECTOR_STEPS if count else SINGLE_STEPS
-        work = f"{name}, {f'{count} envs' if count else 'one env'}"
+    for name, count, keywords, target in CASES:
+        env_id = f"threshgym/{name}-v0"
+        ours = [stepper(env_id, count, distribution=law, **keywords) for law in LAWS.values()]
+        peer, *times = raced(count, ours)
+        work = ", ".join([name, f"{count} envs" if count else "one env", *keywords.values()])
         for law, seconds in zip(LAWS, times, strict=True):
-            yield race(work, seconds / steps, peer / steps, target, law)
+            yield race(work, seconds, peer, target, law)
+    peer, seconds = raced(MANY, [stepper("threshgym/DistinctBoxes-v0", MANY)])
+    yield race(f"DistinctBoxes, {MANY} envs, n = 20", seconds, peer, 1)
+
+    for variant in VARIANTS.values():
+        kinds = itertools.product(ACTIONS, OBSERVATIONS[: 1 + variant.picks_one_of_alike], REWARDS)
+        ours = [
+            stepper(variant.env_id, MANY, action=a, observation=o, reward=r) for a, o, r in kinds
+        ]
+        peer, *times = raced(MANY, ours, rounds=3)
+        span = " to ".join(f"{ratio:.2g}" for ratio in np.sort(peer / np.array(times))[[0, -1]])
+        yield Row(f"{variant.title}, {MANY} envs, all keywords", "", "", f"{span}x")

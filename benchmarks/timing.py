@@ -44,10 +44,15 @@ def duration(seconds: float) -> str:
 
 
 def race(work: str, ours: float, peer: float, target: float, law: str = "exponential") -> Row:
-    """A row for two times. A law other than the default has to reach half of the target."""
-    if law != "exponential":
-        work, target = f"    on {law}", target / 2
-    ratio = peer / ours
+    """A row for two times. One for a law other than the default stands under that law's row."""
+    work, ratio = work if law == "exponential" else f"    on {law}", peer / ours
+    shown = f"{ratio:,.1f}x" if ratio >= 1 else f"{ratio:.2f}x"
+    return Row(work, duration(ours), duration(peer), shown, f"{target:g}x", ratio >= target)
+
+
+def within(work: str, ours: float, peer: float, most: float) -> Row:
+    """A row for a time that is to stay under a multiple of the peer's."""
+    ratio = ours / peer
     return Row(
-        work, duration(ours), duration(peer), f"{ratio:,.1f}x", f"{target:g}x", ratio >= target
+        work, duration(ours), duration(peer), f"{ratio:.2f}x", f"under {most:g}x", ratio < most
     )

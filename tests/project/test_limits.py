@@ -13,7 +13,7 @@ from threshgym.support.files import atomic_write
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="uses /proc and a terminal")
 
 CAPPED = """
-import re, resource
+import re, resource, scipy.stats
 import gymnasium as gym, numpy as np, threshgym as tg
 
 def env(name="SingleTest", **keywords):

@@ -8,7 +8,7 @@ from numpy.polynomial import legendre, polynomial
 
 from threshgym.distributions import table as tables
 from threshgym.distributions.law import Distribution, Spec
-from threshgym.distributions.table import TERMS
+from threshgym.distributions.table import CHECKS, NODES, TERMS
 from threshgym.support.compiled import Floats
 from threshgym.support.errors import InputError
 
@@ -20,10 +20,6 @@ MOST_CELLS = 20_000
 # The fit runs over every octave of rank down to this one. A power law stands in for the rest.
 DEEPEST_OCTAVE = 128
 SMALLEST_RANK = 2.0**-DEEPEST_OCTAVE
-
-# Chebyshev points that include both ends, so that neighbouring cells meet.
-_NODES = (1 - np.cos(np.linspace(0, np.pi, TERMS))) / 2
-_CHECKS = np.array([0.11, 0.5, 0.89])
 
 
 class Continuous(Distribution):
@@ -72,7 +68,7 @@ class Continuous(Distribution):
     def spec(self) -> Spec:
         return self._spelling or {
             "knots": self.knots.tolist(),
-            "coefficients": self.table[tables.VALUE :, :-1].tolist(),
+            "coefficients": tables.fit_of(self.table)[1].tolist(),
         }
 
     def expected_max(self, n: int) -> float:
@@ -81,7 +77,7 @@ class Continuous(Distribution):
         points = (points + 1) / 2
         widths = np.diff(self.knots)
         ranks = np.minimum(self.knots[:-1, None] + widths[:, None] * points, 1 - 2.0**-53)
-        values = polynomial.polyval(points, self.table[tables.VALUE :, :-1])
+        values = polynomial.polyval(points, tables.fit_of(self.table)[1])
         density = n * np.exp((n - 1) * np.log1p(-ranks))
         return float(widths @ (values * density) @ weights / 2)
 
@@ -97,12 +93,12 @@ def _fit(isf: Isf, coarse: bool) -> tuple[Floats, Floats]:
     kept_starts, kept_coefficients, cells = [], [], len(starts)
     while len(starts):
         widths = ends - starts
-        values = isf(starts + widths * np.append(_NODES, _CHECKS)[:, None])
+        values = isf(starts + widths * np.append(NODES, CHECKS)[:, None])
         drops = values[:TERMS] - values[0]
-        coefficients = np.linalg.solve(polynomial.polyvander(_NODES, TERMS - 1), drops)
+        coefficients = np.linalg.solve(polynomial.polyvander(NODES, TERMS - 1), drops)
         coefficients[0] = values[0]
 
-        misfit = np.abs(polynomial.polyval(_CHECKS, coefficients).T - values[TERMS:]).max(axis=0)
+        misfit = np.abs(polynomial.polyval(CHECKS, coefficients).T - values[TERMS:]).max(axis=0)
         rank_noise = 2.0**-50 * (1.0 if coarse else ends)
         allowed = TOLERANCE * (values[0] + small_value) + np.abs(drops[-1]) * rank_noise / widths
         split = (misfit > allowed) & (widths > 2.0**-40 * ends)

@@ -97,7 +97,7 @@ class Distribution(abc.ABC):
     def __getstate__(self) -> dict[str, Any]:
         """The law's own numbers in place of its table, whose layout may change."""
         kept = {key: value for key, value in vars(self).items() if key not in ("table", "_digest")}
-        return kept | {"version": 1, "fit": (self.knots, self.table[tables.VALUE :, :-1])}
+        return kept | {"version": 1, "fit": tables.fit_of(self.table)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # An unversioned pickle has a table, with the knots in row 0 and the fit from row 4 on.

@@ -9,9 +9,12 @@ for a finite law. Column j of the table describes cell j, and a last column clos
     table[TAIL, j]         S(knot), the integral of isf from 0
     table[ROUNDING, j]     what floating point lost from that sum
     table[VALUE + k, j]    the coefficient of t**k, with t running from 0 to 1 across the cell
+    table[INVERSE + k, j]  for a continuous law, the same for the rank, as the value falls across
+                           the cell. A cell that no polynomial inverts has a rank of -1
 """
 
 import numpy as np
+from numpy.polynomial.polynomial import polyval
 
 from threshgym.distributions.search import (
     KNOT,
@@ -30,14 +33,21 @@ from threshgym.support.compiled import Floats, Ints, inlined, kernel, routine
 
 # The length of a continuous law's polynomials.
 TERMS = 8
+INVERSE = VALUE + TERMS
+
+# Chebyshev points that include both ends, so that neighbouring cells meet, and points between.
+NODES = (1 - np.cos(np.linspace(0, np.pi, TERMS))) / 2
+CHECKS = np.array([0.11, 0.5, 0.89])
+# The error that an inverse may have at those, as a share of its cell.
+INVERSE_TOLERANCE = 5e-10
 
 
 def build(knots: Floats, coefficients: Floats) -> Floats:
     """Assemble a table from `knots` (cells + 1) and `coefficients` (terms, cells)."""
     terms = len(coefficients)
-    table = np.zeros((VALUE + terms, len(knots)))
+    table = np.zeros((INVERSE + TERMS if terms > 1 else VALUE + 1, len(knots)))
     table[KNOT] = knots
-    table[VALUE:, :-1] = coefficients
+    table[VALUE:INVERSE, :-1] = coefficients
     table[VALUE, -1] = max(coefficients[:, -1].sum(), 0.0)
     # Not a matrix product, whose rounding would depend on the layout and on the machine.
     areas = sum(coefficients[degree] / (degree + 1) for degree in range(terms - 1, -1, -1))
@@ -49,7 +59,32 @@ def build(knots: Floats, coefficients: Floats) -> Floats:
     guides = table[RANK_GUIDE:TAIL].view(np.int64)
     _write_guides(table, guides)
     np.maximum.accumulate(guides, axis=1, out=guides)
+    if terms > 1:
+        table[INVERSE:, :-1] = _inverses(table)
     return table
+
+
+def fit_of(table: Floats) -> tuple[Floats, Floats]:
+    """The arguments of `build`."""
+    return table[KNOT], table[VALUE:INVERSE, :-1]
+
+
+@np.errstate(all="ignore")
+def _inverses(table: Floats) -> Floats:
+    """Newton's interpolation of t by the share of the cell's drop in value."""
+    (knots, coefficients), t = fit_of(table), np.append(NODES, CHECKS)
+    shares = t[:, None] * polyval(t, coefficients[1:]).T / np.diff(table[VALUE])
+    fit = np.tile(NODES[:, None], len(knots) - 1)
+    for order in range(1, TERMS):
+        fit[order:] = np.diff(fit[order - 1 :], axis=0) / (
+            shares[order:TERMS] - shares[: TERMS - order]
+        )
+    for order in range(TERMS - 2, 0, -1):
+        fit[order:-1] -= shares[order] * fit[order + 1 :]
+    misfit = np.abs(polyval(shares[TERMS:], fit, tensor=False) - CHECKS[:, None]).max(axis=0)
+    fit *= np.diff(knots)
+    fit[0] = knots[:-1]
+    return np.where(misfit <= INVERSE_TOLERANCE, fit, -np.eye(TERMS, 1))
 
 
 @kernel
@@ -93,10 +128,26 @@ def _area_up_to(table: Floats, cell: int, rank: float) -> float:
     return max(area, 0.0)
 
 
-@routine
+@inlined
+def _polynomial(table: Floats, row: int, column: np.uint64, t: float) -> float:
+    """The `TERMS` coefficients from this row on, in pairs that the processor sums side by side."""
+    first = table[row, column] + table[row + 1, column] * t
+    second = table[row + 2, column] + table[row + 3, column] * t
+    third = table[row + 4, column] + table[row + 5, column] * t
+    fourth = table[row + 6, column] + table[row + 7, column] * t
+    square = t * t
+    return (first + second * square) + (third + fourth * square) * (square * square)
+
+
+@inlined
 def value_at(table: Floats, rank: float) -> float:
     """The value of a box of this rank."""
-    return _mean_in_cell(table, cell_of(table, rank), rank, rank)
+    cell = cell_of(table, rank)
+    column = np.uint64(cell)
+    if is_finite(table):
+        return table[VALUE, column]
+    t = (rank - table[KNOT, column]) / (table[KNOT, np.uint64(cell + 1)] - table[KNOT, column])
+    return max(_polynomial(table, VALUE, column, t), 0.0)
 
 
 @inlined
@@ -128,7 +179,7 @@ def _mean_of_any(table: Floats, top: float, bottom: float) -> float:
     return area / (bottom - top)
 
 
-@routine
+@inlined
 def mass_above(table: Floats, threshold: float) -> float:
     """P[X >= threshold]."""
     return mass_from(table, last_column_reaching(table, threshold), threshold)
@@ -151,28 +202,31 @@ def mass_from(table: Floats, cell: int, threshold: float) -> float:
 
 @inlined
 def _rank_in_cell(table: Floats, cell: int, value: float) -> float:
-    """Where a cell's polynomial falls to `value`: Halley's method, held within a bracket."""
+    """Where a cell's polynomial falls to `value`."""
     column, following = np.uint64(cell), np.uint64(cell + 1)
     excess = table[VALUE, column] - value
-    per_drop = 1 / (table[VALUE, column] - table[VALUE, following])
-    # The chord's answer, less most of its error, leaves one step to take.
-    t, bend = excess * per_drop, table[VALUE + 2, column] + 1.5 * table[VALUE + 3, column]
-    t -= bend * per_drop * t * (1 - t)
-    low, high, t = 0.0, 1.0, t if 0 <= t < 1 else 0.5
+    share = excess / (table[VALUE, column] - table[VALUE, following])
+    if table[INVERSE, column] < 0:
+        return _solved_in_cell(table, cell, excess, share)
+    return min(_polynomial(table, INVERSE, column, share), table[KNOT, following])
+
+
+@routine
+def _solved_in_cell(table: Floats, cell: int, excess: float, t: float) -> float:
+    """Newton's method from `t`, held within a bracket."""
+    low, high = 0.0, 1.0
     for _ in range(60):
-        above, slope, bend = table[VALUE + TERMS - 1, column], 0.0, 0.0
-        for degree in range(TERMS - 2, -1, -1):
-            term = table[VALUE + degree, column] if degree else excess
-            above, slope, bend = above * t + term, slope * t + above, bend * t + slope
+        chord, slope = 0.0, 0.0
+        for degree in range(TERMS - 1, 0, -1):
+            chord = chord * t + table[VALUE + degree, cell]
+            slope = slope * t + degree * table[VALUE + degree, cell]
+        above = excess + chord * t
         low, high = (t, high) if above >= 0 else (low, t)
-        step = above / (slope - bend * (above / slope))
-        if not low <= t - step <= high:
-            t = (low + high) / 2
-            continue
-        t -= step
-        if abs(step) < 1e-3 and abs(bend) * step * step <= 1e-8 * abs(slope):
+        step = above / slope
+        t = t - step if low <= t - step <= high else (low + high) / 2
+        if abs(step) < 1e-8:
             break
-    return table[KNOT, column] + t * (table[KNOT, following] - table[KNOT, column])
+    return table[KNOT, cell] + t * (table[KNOT, cell + 1] - table[KNOT, cell])
 
 
 @kernel

@@ -43,15 +43,15 @@ SLOTS_AT_ONCE = 64
 
 
 @inlined
-def _passes(
+def _fails(
     rules: Rules, slot: Record, boxes: Records, given: Floats, position: int, cut: float
-) -> bool:
-    """Draw the result of a test."""
+) -> float:
+    """Draw the result of a test: 1 if it is negative, and else 0."""
     if rules.retests and position == NOWHERE:
-        return False
+        return 1.0
     rank = rank_of(slot, given, index_at(rules, slot, boxes, position))
     slot.best_rank = min(slot.best_rank, rank)
-    return rank <= cut
+    return np.float64(rank > cut)
 
 
 @inlined
@@ -63,7 +63,7 @@ def _play(
     given: Floats,
     position: int,
     cut: float,
-    positive: bool,
+    negative: float,
 ) -> float:
     """Make one test, and return its reward."""
     before = best_tested(boxes)
@@ -74,7 +74,7 @@ def _play(
         turn_to(rules, own, slot, boxes, position)
         if rules.reward == SMOOTH:
             mean_after = _mean_best_after(rules, own, slot, boxes, cut)
-        learn(rules, own, slot, boxes, position, cut, positive)
+        learn(rules, own, slot, boxes, position, cut, negative)
 
     after = best_tested(boxes)
     hold(rules, boxes)
@@ -122,8 +122,8 @@ def step(
 ) -> float:
     """Play one action, and return its reward."""
     position, cut = aim(rules, table, slot, boxes, choice, level)
-    positive = _passes(rules, slot, boxes, given, position, cut)
-    return _play(rules, table, slot, boxes, given, position, cut, positive)
+    negative = _fails(rules, slot, boxes, given, position, cut)
+    return _play(rules, table, slot, boxes, given, position, cut, negative)
 
 
 @kernel
@@ -160,19 +160,21 @@ def play_all(
 ) -> int:
     """Make a test in every slot, or restart it if it had ended. Return how many episodes end now.
 
-    `rewards` comes in holding the cuts of `aim_all`.
+    `rewards` comes in holding the cuts of `aim_all`, and results wait in `observations`.
     """
-    rules, cuts, positive, endings = setup[0], rewards, ended, 0
+    rules, cuts, endings = setup[0], rewards, 0
     # The processor overlaps the turns of a short loop, so each stage has its own.
     for first in range(0, len(slots), SLOTS_AT_ONCE):
         some = range(np.uint64(first), np.uint64(min(first + SLOTS_AT_ONCE, len(slots))))
         for i in some:
             if slots[i].tests_left:
-                positive[i] = _passes(rules, slots[i], boxes[i], given[i], positions[i], cuts[i])
+                failed = _fails(rules, slots[i], boxes[i], given[i], positions[i], cuts[i])
+                observations[i, 0] = failed
         for i in some:
             slot, row, position, cut = slots[i], boxes[i], positions[i], cuts[i]
             if slot.tests_left:
-                rewards[i] = _play(rules, table, slot, row, given[i], position, cut, positive[i])
+                failed = np.float64(observations[i, 0])
+                rewards[i] = _play(rules, table, slot, row, given[i], position, cut, failed)
             else:
                 slot.key, rewards[i] = next_key(slot.key), 0.0
                 begin(rules, slot, row)
@@ -255,7 +257,7 @@ def suppose_all(
             own = table_for(rules, table, slots[i].opened)
             turn_to(rules, own, slots[i], boxes[i], positions[i])
             chance = _chance(boxes[i, CURRENT], cuts[i])
-            learn(rules, own, slots[i], boxes[i], positions[i], cuts[i], positive[i])
+            learn(rules, own, slots[i], boxes[i], positions[i], cuts[i], 1.0 - positive[i])
             hold(rules, boxes[i])
         chances[i] = chance if positive[i] else 1 - chance
 

@@ -23,6 +23,7 @@ from threshgym.game.slots import (
     Record,
     Records,
     Rules,
+    copy_box,
     set_absent,
     set_untested,
 )
@@ -109,12 +110,11 @@ def learn(
     boxes: Records,
     position: int,
     cut: float,
-    positive: bool,
+    negative: float,
 ) -> None:
-    """Record the result of testing the current box at the quantile `cut`."""
+    """Record a test of the current box at the quantile `cut`. `negative` is 1 or 0."""
     box = boxes[CURRENT]
     # One end moves to the cut. A branch on the result would be mispredicted.
-    negative = np.float64(not positive)
     box.top, box.bottom = max(box.top, cut * negative), min(box.bottom, cut + negative)
     box.tests += 1
     box.expectation = expectation(rules, table, slot, boxes, box.top, box.bottom)
@@ -129,7 +129,7 @@ def learn(
     if rules.any_order:
         _file_in_order(slot, boxes, min(position, slot.opened - 1))
     elif len(boxes) > _ledger_start(rules):
-        boxes[_ledger_start(rules) + box.index] = box
+        copy_box(boxes[_ledger_start(rules) + box.index], box)
 
 
 @inlined
@@ -140,9 +140,9 @@ def hold(rules: Rules, boxes: Records) -> None:
     worth, place = boxes[CURRENT].expectation, LEADER
     if worth > boxes[LEADER].expectation:
         while place < rules.picks and boxes[place + 1].expectation < worth:
-            boxes[place] = boxes[place + 1]
+            copy_box(boxes[place], boxes[place + 1])
             place += 1
-        boxes[place] = boxes[CURRENT]
+        copy_box(boxes[place], boxes[CURRENT])
     boxes[CURRENT].expectation = NOTHING
 
 
@@ -205,17 +205,17 @@ def _untested_index(rules: Rules, boxes: Records, position: int) -> int:
 def _close(rules: Rules, table: Floats, slot: Record, boxes: Records) -> None:
     """Leave the current box for good. It is remembered only if it leads."""
     if boxes[CURRENT].expectation > boxes[LEADER].expectation:
-        boxes[LEADER] = boxes[CURRENT]
+        copy_box(boxes[LEADER], boxes[CURRENT])
         if rules.retests:
             slot.bar = knot_worth_at_most(table, boxes[LEADER].expectation, 0.1)
 
 
 @routine
 def _turn_in_ledger(slot: Record, boxes: Records, position: int) -> None:
-    boxes[CURRENT] = boxes[LEDGER + position]
+    copy_box(boxes[CURRENT], boxes[LEDGER + position])
     rival = 1 if position == 0 else 0
     if rival < slot.opened:
-        boxes[LEADER] = boxes[LEDGER + rival]
+        copy_box(boxes[LEADER], boxes[LEDGER + rival])
     if position >= slot.opened:
         for place in range(LEDGER + position, LEDGER + slot.opened, -1):
             boxes[place].index = boxes[place - 1].index
@@ -227,9 +227,9 @@ def _file_in_order(slot: Record, boxes: Records, position: int) -> None:
     """Put the current box back among the tested ones, moving the gap that it left."""
     worth, place = boxes[CURRENT].expectation, LEDGER + position
     while place > LEDGER and boxes[place - 1].expectation < worth:
-        boxes[place] = boxes[place - 1]
+        copy_box(boxes[place], boxes[place - 1])
         place -= 1
     while place < LEDGER + slot.opened - 1 and boxes[place + 1].expectation > worth:
-        boxes[place] = boxes[place + 1]
+        copy_box(boxes[place], boxes[place + 1])
         place += 1
-    boxes[place] = boxes[CURRENT]
+    copy_box(boxes[place], boxes[CURRENT])

@@ -106,3 +106,11 @@ def set_absent(box: Record) -> None:
     """Make `box` stand for no box: an empty interval below every other."""
     set_untested(box, -1)
     box.top, box.top_height = 1.0, 0.0
+
+
+@inlined
+def copy_box(box: Record, source: Record) -> None:
+    """Numba copies a whole record byte by byte."""
+    box.top, box.bottom, box.expectation = source.top, source.bottom, source.expectation
+    box.top_height, box.bottom_height = source.top_height, source.bottom_height
+    box.index, box.tests = source.index, source.tests

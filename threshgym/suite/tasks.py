@@ -53,7 +53,11 @@ class Task:
     def make_env(self, *, reward: str | None = None) -> gym.Env[Any, Any]:
         """A new env that poses this task, by default with the task's reward, or the dense one."""
         reward = (self.reward or Game.reward) if reward is None else reward
-        kinds: dict[str, Any] = {"action": self.action, "observation": self.observation, "reward": reward}
+        kinds: dict[str, Any] = {
+            "action": self.action,
+            "observation": self.observation,
+            "reward": reward,
+        }
         return gym.make(VARIANTS[self.variant].env_id, **self._keywords | kinds)
 
     @property
