@@ -35,6 +35,10 @@ from threshgym.support.compiled import Floats, Ints, inlined, kernel, routine
 TERMS = 8
 INVERSE = VALUE + TERMS
 
+# For a polynomial itself, and for its mean from 0 to t.
+Weights = tuple[float, ...]
+_PLAIN, _AVERAGED = (1.0,) * TERMS, tuple(1 / (degree + 1) for degree in range(TERMS))
+
 # Chebyshev points that include both ends, so that neighbouring cells meet, and points between.
 NODES = (1 - np.cos(np.linspace(0, np.pi, TERMS))) / 2
 CHECKS = np.array([0.11, 0.5, 0.89])
@@ -108,33 +112,29 @@ def _mean_in_cell(table: Floats, cell: int, top: float, bottom: float) -> float:
     for degree in range(1, TERMS):
         power *= start
         mixed_powers = mixed_powers * end + power
-        mean += table[VALUE + degree, column] * (1 / (degree + 1)) * mixed_powers
+        mean += table[VALUE + degree, column] * _AVERAGED[degree] * mixed_powers
     return max(mean, 0.0)
 
 
 @inlined
 def _area_up_to(table: Floats, cell: int, rank: float) -> float:
-    """The integral of isf from a cell's knot to `rank`. Pairs of terms are summed side by side."""
+    """The integral of isf from a cell's knot to `rank`."""
     column = np.uint64(cell)
     knot = table[KNOT, column]
     if is_finite(table):
         return (rank - knot) * table[VALUE, column]
     t = (rank - knot) / (table[KNOT, np.uint64(cell + 1)] - knot)
-    area, power = 0.0, rank - knot
-    for degree in range(0, TERMS, 2):
-        even = table[VALUE + degree, column] * (1 / (degree + 1))
-        area += (even + table[VALUE + degree + 1, column] * (1 / (degree + 2)) * t) * power
-        power *= t * t
+    area = (rank - knot) * _polynomial(table, VALUE, column, t, _AVERAGED)
     return max(area, 0.0)
 
 
 @inlined
-def _polynomial(table: Floats, row: int, column: np.uint64, t: float) -> float:
-    """The `TERMS` coefficients from this row on, in pairs that the processor sums side by side."""
-    first = table[row, column] + table[row + 1, column] * t
-    second = table[row + 2, column] + table[row + 3, column] * t
-    third = table[row + 4, column] + table[row + 5, column] * t
-    fourth = table[row + 6, column] + table[row + 7, column] * t
+def _polynomial(table: Floats, row: int, column: np.uint64, t: float, by: Weights) -> float:
+    """The coefficients from this row on, each times its weight, in pairs summed side by side."""
+    first = table[row, column] * by[0] + table[row + 1, column] * by[1] * t
+    second = table[row + 2, column] * by[2] + table[row + 3, column] * by[3] * t
+    third = table[row + 4, column] * by[4] + table[row + 5, column] * by[5] * t
+    fourth = table[row + 6, column] * by[6] + table[row + 7, column] * by[7] * t
     square = t * t
     return (first + second * square) + (third + fourth * square) * (square * square)
 
@@ -147,7 +147,7 @@ def value_at(table: Floats, rank: float) -> float:
     if is_finite(table):
         return table[VALUE, column]
     t = (rank - table[KNOT, column]) / (table[KNOT, np.uint64(cell + 1)] - table[KNOT, column])
-    return max(_polynomial(table, VALUE, column, t), 0.0)
+    return max(_polynomial(table, VALUE, column, t, _PLAIN), 0.0)
 
 
 @inlined
@@ -208,7 +208,7 @@ def _rank_in_cell(table: Floats, cell: int, value: float) -> float:
     share = excess / (table[VALUE, column] - table[VALUE, following])
     if table[INVERSE, column] < 0:
         return _solved_in_cell(table, cell, excess, share)
-    return min(_polynomial(table, INVERSE, column, share), table[KNOT, following])
+    return min(_polynomial(table, INVERSE, column, share, _PLAIN), table[KNOT, following])
 
 
 @routine

@@ -8,7 +8,7 @@ import numpy as np
 
 from threshgym.distributions.search import nearest_knot
 from threshgym.distributions.table import mass_above
-from threshgym.game.rules import best_tested, retestable
+from threshgym.game.rules import best_tested, is_retest, retestable
 from threshgym.game.scales import quantile_at
 from threshgym.game.shelf import ENTRY, FIRST_HINT, HINTS, same_test, table_of
 from threshgym.game.slots import (
@@ -59,7 +59,7 @@ def position_of(rules: Rules, opened: int, choice: float, level: float) -> int:
         target = _target_of(rules, level)
         if rules.any_order:
             return target
-        possible = ((target == 0) & (untested > 0)) | ((target == 1) & (known > 0))
+        possible = (1 - target) * untested + target * known > 0
         return known * (1 - target) if possible else NOWHERE
 
     retests = (untested == 0) | ((choice > 0) & (known > 0))
@@ -110,7 +110,7 @@ def aim(
         return position, _own_cut(rules, table, slot.opened, level)
     if not rules.retests:
         return position, cut_of(rules, table, 0.0, 0.0, 1.0, level)
-    again = np.float64(position < retestable(rules, slot.opened))
+    again = np.float64(is_retest(rules, slot.opened, position))
     box = boxes[LEDGER + position if rules.any_order else CURRENT]
     top, bottom = again * box.top, max(box.bottom, 1 - again)
     cut = cut_of(rules, table, again, top, bottom, level)

@@ -4,6 +4,7 @@
 a row for each slot, whose last entry is the level. No two arguments may share memory.
 """
 
+import math
 from types import SimpleNamespace
 
 import numpy as np
@@ -38,24 +39,9 @@ from threshgym.game.slots import (
 )
 from threshgym.support.compiled import Bools, Floats, Floats32, Ints, inlined, kernel, specialised
 
-# These stay in the processor's cache from one stage of a step to the next.
-SLOTS_AT_ONCE = 64
-
 
 @inlined
-def _fails(
-    rules: Rules, slot: Record, boxes: Records, given: Floats, position: int, cut: float
-) -> float:
-    """Draw the result of a test: 1 if it is negative, and else 0."""
-    if rules.retests and position == NOWHERE:
-        return 1.0
-    rank = rank_of(slot, given, index_at(rules, slot, boxes, position))
-    slot.best_rank = min(slot.best_rank, rank)
-    return np.float64(rank > cut)
-
-
-@inlined
-def _play(
+def play(
     rules: Rules,
     table: Floats,
     slot: Record,
@@ -63,18 +49,19 @@ def _play(
     given: Floats,
     position: int,
     cut: float,
-    negative: float,
 ) -> float:
-    """Make one test, and return its reward."""
+    """Make the test that `aim` gave, and return its reward."""
     before = best_tested(boxes)
     own = table_for(rules, table, slot.opened)
     slot.tests_left -= 1
     mean_after = max(before, fallback(rules, slot))
     if not rules.retests or position != NOWHERE:
+        rank = rank_of(slot, given, index_at(rules, slot, boxes, position))
+        slot.best_rank = min(slot.best_rank, rank)
         turn_to(rules, own, slot, boxes, position)
         if rules.reward == SMOOTH:
             mean_after = _mean_best_after(rules, own, slot, boxes, cut)
-        learn(rules, own, slot, boxes, position, cut, negative)
+        learn(rules, own, slot, boxes, position, cut, _is_above(rank, cut))
 
     after = best_tested(boxes)
     hold(rules, boxes)
@@ -94,6 +81,12 @@ def _play(
 
 
 @inlined
+def _is_above(rank: float, cut: float) -> float:
+    """1 or 0. A comparison would be compiled to a branch, which the processor cannot predict."""
+    return 0.5 - math.copysign(0.5, cut - rank)
+
+
+@inlined
 def _chance(box: Record, cut: float) -> float:
     """The probability that a test of this box is positive."""
     return (cut - box.top) / (box.bottom - box.top) if cut < box.bottom else 1.0
@@ -108,22 +101,6 @@ def _mean_best_after(
     if_positive = max(rival, expectation(rules, table, slot, boxes, box.top, cut))
     if_negative = max(rival, expectation(rules, table, slot, boxes, cut, box.bottom))
     return if_negative + _chance(box, cut) * (if_positive - if_negative)
-
-
-@inlined
-def step(
-    rules: Rules,
-    table: Floats,
-    slot: Record,
-    boxes: Records,
-    given: Floats,
-    choice: float,
-    level: float,
-) -> float:
-    """Play one action, and return its reward."""
-    position, cut = aim(rules, table, slot, boxes, choice, level)
-    negative = _fails(rules, slot, boxes, given, position, cut)
-    return _play(rules, table, slot, boxes, given, position, cut, negative)
 
 
 @kernel
@@ -141,7 +118,8 @@ def step_one(
     rules = setup[0]
     if not is_action(rules, choice, level):
         return None
-    reward = step(rules, table, slots[0], boxes[0], given[0], choice, level)
+    position, cut = aim(rules, table, slots[0], boxes[0], choice, level)
+    reward = play(rules, table, slots[0], boxes[0], given[0], position, cut)
     observe(rules, table, slots[0], boxes[0], observation)
     return reward
 
@@ -160,28 +138,19 @@ def play_all(
 ) -> int:
     """Make a test in every slot, or restart it if it had ended. Return how many episodes end now.
 
-    `rewards` comes in holding the cuts of `aim_all`, and results wait in `observations`.
+    `rewards` comes in holding the cuts of `aim_all`. Two short loops are quicker than one long one.
     """
-    rules, cuts, endings = setup[0], rewards, 0
-    # The processor overlaps the turns of a short loop, so each stage has its own.
-    for first in range(0, len(slots), SLOTS_AT_ONCE):
-        some = range(np.uint64(first), np.uint64(min(first + SLOTS_AT_ONCE, len(slots))))
-        for i in some:
-            if slots[i].tests_left:
-                failed = _fails(rules, slots[i], boxes[i], given[i], positions[i], cuts[i])
-                observations[i, 0] = failed
-        for i in some:
-            slot, row, position, cut = slots[i], boxes[i], positions[i], cuts[i]
-            if slot.tests_left:
-                failed = np.float64(observations[i, 0])
-                rewards[i] = _play(rules, table, slot, row, given[i], position, cut, failed)
-            else:
-                slot.key, rewards[i] = next_key(slot.key), 0.0
-                begin(rules, slot, row)
-        for i in some:
-            observe(rules, table, slots[i], boxes[i], observations[i])
-            ended[i] = slots[i].tests_left == 0
-            endings += ended[i]
+    rules, endings = setup[0], 0
+    for i in range(np.uint64(len(slots))):
+        slot, row = slots[i], boxes[i]
+        if slot.tests_left:
+            rewards[i] = play(rules, table, slot, row, given[i], positions[i], rewards[i])
+        else:
+            slot.key, rewards[i] = next_key(slot.key), 0.0
+            begin(rules, slot, row)
+        observe(rules, table, slot, row, observations[i])
+        ended[i] = slot.tests_left == 0
+        endings += ended[i]
     return endings
 
 

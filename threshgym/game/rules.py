@@ -58,11 +58,19 @@ def retestable(rules: Rules, opened: int) -> int:
 
 
 @inlined
+def is_retest(rules: Rules, opened: int, position: int) -> int:
+    """1 or 0. Arithmetic with it spares a branch, which the processor could not predict."""
+    if rules.any_order:
+        return position < opened
+    return retestable(rules, opened) - position if rules.retests else 0
+
+
+@inlined
 def index_at(rules: Rules, slot: Record, boxes: Records, position: int) -> int:
     """The index of the box that a test at this position would turn to."""
     if rules.any_order:
         return boxes[LEDGER + position].index
-    return slot.opened - (rules.retests and position < retestable(rules, slot.opened))
+    return slot.opened - is_retest(rules, slot.opened, position)
 
 
 @inlined
@@ -96,10 +104,19 @@ def turn_to(rules: Rules, table: Floats, slot: Record, boxes: Records, position:
     """Make the box at `position` the current one."""
     if rules.any_order:
         _turn_in_ledger(slot, boxes, position)
-    elif not rules.retests or position >= retestable(rules, slot.opened):
-        _close(rules, table, slot, boxes)
-        set_untested(boxes[CURRENT], slot.opened)
-        slot.opened += 1
+        return
+    box, again = boxes[CURRENT], is_retest(rules, slot.opened, position)
+    # A box that is left for good is remembered only if it leads.
+    if box.expectation > boxes[LEADER].expectation + again * 1e308:
+        copy_box(boxes[LEADER], box)
+        if rules.retests:
+            slot.bar = knot_worth_at_most(table, box.expectation, 0.1)
+    if rules.retests:
+        box.index, box.tests = slot.opened - again, box.tests * again
+        box.top, box.bottom = box.top * again, max(box.bottom, 1.0 - again)
+    else:
+        set_untested(box, slot.opened)
+    slot.opened += 1 - again
 
 
 @inlined
@@ -199,15 +216,6 @@ def _choose_several(
 @inlined
 def _untested_index(rules: Rules, boxes: Records, position: int) -> int:
     return boxes[LEDGER + position].index if rules.any_order else position
-
-
-@inlined
-def _close(rules: Rules, table: Floats, slot: Record, boxes: Records) -> None:
-    """Leave the current box for good. It is remembered only if it leads."""
-    if boxes[CURRENT].expectation > boxes[LEADER].expectation:
-        copy_box(boxes[LEADER], boxes[CURRENT])
-        if rules.retests:
-            slot.bar = knot_worth_at_most(table, boxes[LEADER].expectation, 0.1)
 
 
 @routine

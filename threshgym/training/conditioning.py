@@ -1,4 +1,4 @@
-"""The game as a learner meets it: centred inputs, actions from -1 to 1, and quieter rewards."""
+"""The game as a learner meets it: centred inputs, and actions from -1 to 1 that may last."""
 
 from typing import Any
 
@@ -66,7 +66,7 @@ class Conditioned(VecEnv):
 
     def step_wait(self) -> Step:
         game, episodes, recipe = self.game, self.episodes, self.recipe
-        before, rewards = episodes.held().sum(axis=1), np.zeros(self.num_envs)
+        rewards = np.zeros(self.num_envs)
         arrays = (game.tables, episodes.slots, episodes.boxes, episodes.given)
         # With runs of one length, the learner would never meet the stages in between.
         shares = self._generator.uniform(0, 2 * recipe.repeat, self.num_envs)
@@ -75,10 +75,6 @@ class Conditioned(VecEnv):
             raise refusal(game, self._rows[-1 - steps], "The learner's action")
         self.steps += steps
         ended = episodes.slots["tests_left"] == 0
-        if game.reward == "smooth" and not game.variant.retests:
-            # The rise in what is held has the same mean, and in a TD error the noises partly cancel.
-            rise = (episodes.held().sum(axis=1) - before) / game.problem.expected_max
-            rewards = (rewards + rise) / 2
         episodes.restart(ended)
         scaled = (rewards * recipe.reward_scale).astype(np.float32)
         # No episode is truncated, so no learner needs an info.

@@ -6,9 +6,9 @@ that decides once for each run needs some log(n) decisions for an episode, and n
 
 import math
 
-from threshgym.game.encodings import is_action
+from threshgym.game.encodings import aim, is_action
 from threshgym.game.game import Game
-from threshgym.game.kernels import step
+from threshgym.game.kernels import play
 from threshgym.game.slots import CURRENT, Records
 from threshgym.support.compiled import Floats, kernel
 
@@ -40,7 +40,8 @@ def repeat_all(
         to_come = min(rules.n - slot.opened, slot.tests_left)
         for _ in range(max(math.ceil(shares[i] * to_come), 1)):
             opened = slot.opened
-            rewards[i] += step(rules, table, slot, boxes[i], given[i], choice, level)
+            position, cut = aim(rules, table, slot, boxes[i], choice, level)
+            rewards[i] += play(rules, table, slot, boxes[i], given[i], position, cut)
             steps += 1
             if slot.opened == opened or boxes[i, CURRENT].bottom < 1:
                 break
