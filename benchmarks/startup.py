@@ -48,7 +48,7 @@ def rows() -> Iterator[Row]:
         "the first threshgym bench ever": ("-m", "threshgym", "bench"),
     }.items():
         with tempfile.TemporaryDirectory() as cache:
-            caches = {"NUMBA_CACHE_DIR": cache, "THRESHGYM_CACHE": cache}
+            caches = {"NUMBA_CACHE_DIR": cache, "XDG_CACHE_HOME": cache}
             (seconds,) = in_turn(functools.partial(run, *arguments, **caches), rounds=1)
         target = "under 9 s" * ("bench" in arguments)
         yield Row(

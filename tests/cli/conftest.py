@@ -1,4 +1,5 @@
 import json
+import re
 from typing import NamedTuple
 
 import pytest
@@ -29,6 +30,8 @@ def run(capsys, tmp_path, monkeypatch):
     def run(line, *more):
         with pytest.raises(SystemExit) as exit_info:
             main([*line.split(), *more])
-        return Outcome(exit_info.value.code, *capsys.readouterr())
+        out, err = capsys.readouterr()
+        # Which test is the first to need a kernel depends on their order.
+        return Outcome(exit_info.value.code, out, re.sub("Compiling kernels.*\n", "", err))
 
     return run

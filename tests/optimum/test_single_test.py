@@ -62,3 +62,20 @@ def test_the_policy_reaches_its_ratio_with_the_envs_own_actions(action, observat
     best = tg.solve(env)
     assert tg.evaluate(as_function(best.policy), env).ratio == pytest.approx(best.ratio, abs=1e-7)
     assert best.upper_ratio == tg.solve(tg.Problem(30, "pareto(b=2)")).upper_ratio
+
+
+@pytest.mark.parametrize(
+    "law", ["exponential", "pareto(b=1.5)", "four_point", {"samples": np.arange(300.0) ** 2}]
+)
+@pytest.mark.parametrize("action", ["quantile", "threshold", "discrete"])
+def test_one_observation_is_answered_as_in_a_batch(law, action):
+    env = make(n=40, distribution=law, action=action)
+    solution, generator = tg.solve(env), np.random.default_rng(0)
+    left = generator.integers(1, 41, 100) / 40
+    observations = np.column_stack([generator.uniform(0, 2, 100), left]).astype(np.float32)
+    env.action_space.seed(0)
+    actions = np.array([env.action_space.sample() for _ in observations])
+    alone = [solution.action_regret(*pair) for pair in zip(observations, actions, strict=True)]
+    assert alone == pytest.approx(solution.action_regret(observations, actions), abs=1e-12)
+    chosen = np.array([solution.policy.predict(each)[0] for each in observations])
+    assert solution.action_regret(observations, chosen) == pytest.approx(0, abs=1e-7)

@@ -55,3 +55,23 @@ def test_everything_runs_alike_without_compilation():
     for name, cases in compiled_traces.items():
         for case, numbers in cases.items():
             assert traces[name][case] == pytest.approx(numbers, rel=1e-6, abs=1e-9), (name, case)
+
+
+@pytest.mark.slow
+def test_a_command_says_once_why_its_first_run_is_slow(tmp_path):
+    command = [
+        sys.executable,
+        "-m",
+        "threshgym",
+        "solve",
+        "-n",
+        "3",
+        "--distribution",
+        "four_point",
+    ]
+    variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    first, second = (
+        subprocess.run(command, env=variables, capture_output=True, text=True) for _ in range(2)
+    )
+    assert (first.stderr.count("Compiling kernels"), second.stderr) == (1, "")
+    assert first.stdout == second.stdout != ""

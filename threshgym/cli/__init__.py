@@ -10,6 +10,7 @@ from threshgym import __version__
 from threshgym.cli import bench, collect, play, reproduce, solve, suite, train
 from threshgym.cli.options import tell
 from threshgym.support.errors import InputError, printable
+from threshgym.support.progress import compile_watchers
 
 app = typer.Typer(
     add_completion=False,
@@ -48,10 +49,10 @@ def _threshgym(
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line. Bad input exits with 2 and one message."""
     for stream in (sys.stdout, sys.stderr):
-        if hasattr(
-            stream, "reconfigure"
-        ):  # A user's column name need not fit the terminal's codec.
+        # A user's column name need not fit the terminal's codec.
+        if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    compile_watchers[:] = [tell]
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
@@ -59,3 +60,5 @@ def main(arguments: list[str] | None = None) -> None:
     except InputError as error:
         print(f"Error: {printable(str(error))}", file=sys.stderr)
         sys.exit(2)
+    finally:
+        compile_watchers.clear()

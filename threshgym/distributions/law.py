@@ -60,12 +60,12 @@ class Distribution(abc.ABC):
 
     def mean_between(self, top: ArrayLike, bottom: ArrayLike) -> Floats:
         """The expectation of a box whose rank lies in (top, bottom]."""
-        tops, bottoms = np.broadcast_arrays(top, bottom)
-        if not ((tops >= 0) & (tops <= bottoms) & (bottoms <= 1)).all():
+        shape = np.broadcast(top, bottom).shape
+        means, bottoms = np.empty(shape), np.empty(shape)
+        means[...], bottoms[...] = top, bottom
+        if not tables.fill_means(self.table, means.reshape(-1), bottoms.reshape(-1)):
             raise InputError("A quantile must lie from 0 to 1, and an interval's top comes first.")
-        means = np.empty(tops.size)
-        tables.fill_means(self.table, flat(tops), flat(bottoms), means)
-        return means.reshape(tops.shape)[()]
+        return means[()]
 
     def mass_above(self, threshold: ArrayLike) -> Floats:
         """P[X >= threshold]: the quantile that a threshold tests."""
@@ -77,8 +77,8 @@ class Distribution(abc.ABC):
 
     def pass_quantile(self, expectation: ArrayLike) -> Floats:
         """The quantile whose positive test leaves this expectation; 1 at or below the mean."""
-        quantiles = np.empty(np.size(expectation))
-        tables.fill_pass_quantiles(self.table, flat(expectation), quantiles)
+        quantiles = flat(expectation)
+        tables.fill_pass_quantiles(self.table, quantiles, quantiles)
         return quantiles.reshape(np.shape(expectation))[()]
 
     @functools.cached_property

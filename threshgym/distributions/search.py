@@ -1,6 +1,7 @@
 """Searching a law's table. The layout is described in `table.py`."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ _OCTAVE = 2**20
 
 
 @inlined
-def _bits(number: float) -> int:
+def _bits(number: float) -> Any:
     return np.float64(number).view(np.int64)
 
 

@@ -230,9 +230,13 @@ def _solved_in_cell(table: Floats, cell: int, excess: float, t: float) -> float:
 
 
 @kernel
-def fill_means(table: Floats, tops: Floats, bottoms: Floats, out: Floats) -> None:
-    for i in range(len(out)):
-        out[i] = mean_between(table, tops[i], bottoms[i])
+def fill_means(table: Floats, tops: Floats, bottoms: Floats) -> bool:
+    """Put each interval's mean in place of its top. Return whether all were intervals."""
+    for i in range(len(tops)):
+        if not 0 <= tops[i] <= bottoms[i] <= 1:
+            return False
+        tops[i] = mean_between(table, tops[i], bottoms[i])
+    return True
 
 
 @kernel

@@ -44,16 +44,21 @@ def as_batch(observation: Any, width: int) -> tuple[Floats32, bool]:
             f"This policy takes observations of {width} numbers, not an array of shape "
             f"{array.shape}. Use it on the env that it was made for."
         )
-    if not np.isfinite(array).all():
+    if np.count_nonzero(np.isfinite(array)) < array.size:
         raise InputError("The observation holds NaN or infinity. Pass it as the env gave it.")
     return array.reshape(-1, width), array.ndim == 1
 
 
 def nearest(points: Floats, targets: Floats) -> Ints:
     """The index of the closest of the sorted `points`, for each target."""
-    above = np.minimum(np.searchsorted(points, targets), len(points) - 1)
+    above = np.minimum(points.searchsorted(targets), len(points) - 1)
     below = np.maximum(above - 1, 0)
     return np.where(points[above] - targets <= targets - points[below], above, below)
+
+
+def clip(values: Any, low: Any, high: Any) -> Any:
+    """`np.clip`, whose checks take half as long as a step of CartPole."""
+    return np.minimum(np.maximum(values, low), high)
 
 
 class State:
@@ -79,7 +84,8 @@ class State:
     @property
     def fresh_tests_left(self) -> Ints:
         """How many more boxes can be tested once: the horizon of a single-test policy."""
-        return np.minimum(self.boxes_left, self.tests_left)
+        boxes = self.boxes_left
+        return np.minimum(boxes, self.tests_left) if self.game.variant.retests else boxes
 
     @functools.cached_property
     def best(self) -> Floats:
@@ -99,7 +105,7 @@ class State:
     def passed(self) -> Floats:
         """The smallest quantile that has tested positive, or 1 if none has."""
         if self.game.observation == "rank":
-            return quantile_at(np.clip(self._column(encodings.BEST), -1, 1), self.game.n)
+            return quantile_at(clip(self._column(encodings.BEST), -1.0, 1.0), self.game.n)
         if not self.game.variant.retests:
             return self.game.law.pass_quantile(self.best)
         return np.minimum(self.current.bottom, self.leader.bottom)
@@ -107,12 +113,17 @@ class State:
     @functools.cached_property
     def current(self) -> Interval:
         """What is known of the box tested last."""
-        return self._interval(encodings.CURRENT_BOX, encodings.CURRENT_BOX + 1)
+        return self._last_two[0]
 
     @functools.cached_property
     def leader(self) -> Interval:
         """What is known of the best of the other tested boxes."""
-        return self._interval(encodings.LEADING_BOX, encodings.LEADING_BOX + 1)
+        return self._last_two[1]
+
+    @functools.cached_property
+    def _last_two(self) -> tuple[Interval, Interval]:
+        ends = self._ends(slice(encodings.CURRENT_BOX, encodings.EVERY_BOX))
+        return Interval(ends[:, 1], ends[:, 0]), Interval(ends[:, 3], ends[:, 2])
 
     @functools.cached_property
     def every_box(self) -> Interval:
@@ -140,7 +151,7 @@ class State:
         """`actions_for`, with quantiles of the game's `law`, which distinct boxes pool."""
         game = self.game
         if not game.variant.retests:
-            levels = self._levels(test.quantile, fresh=np.ones(len(self), bool), position=0)
+            levels = self._levels(test.quantile, None, 0)
             return levels if game.action == "discrete" else levels[:, None]
 
         opened = game.n - self.boxes_left
@@ -168,10 +179,10 @@ class State:
         if game.action == "threshold":
             return game.law.isf(np.maximum(quantile, game.floor))
         levels = level_of(quantile, game.scale)
-        if not fresh.all():
+        if fresh is not None and not fresh.all():
             top, bottom = self.on_cuts(self._box_at(position))
             share = np.divide(quantile - top, bottom - top, np.ones(len(self)), where=bottom > top)
-            levels = np.where(fresh, levels, np.clip(1 - 2 * share, -1, 1))
+            levels = np.where(fresh, levels, clip(1 - 2 * share, -1.0, 1.0))
         return levels.astype(np.float32)
 
     def _discrete(self, target: Any, item: Ints, pointless: Any, position: Ints) -> Ints:
@@ -212,8 +223,10 @@ class State:
         return self.observations[index].astype(np.float64)
 
     def _count(self, entry: int, whole: int) -> Ints:
-        return np.rint(np.clip(self._column(entry), 0, 1) * whole).astype(np.int64)
+        return np.rint(clip(self._column(entry), 0.0, 1.0) * whole).astype(np.int64)
 
     def _interval(self, lower: Any, upper: Any) -> Interval:
-        heights = (np.clip(self._column(entries), 0, 1) for entries in (upper, lower))
-        return Interval(*(quantile_at_height(height, self.game.n) for height in heights))
+        return Interval(self._ends(upper), self._ends(lower))
+
+    def _ends(self, entries: Any) -> Floats:
+        return quantile_at_height(clip(self._column(entries), 0.0, 1.0), self.game.n)

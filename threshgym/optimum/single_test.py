@@ -44,7 +44,7 @@ class SinglePlan(Plan):
             self.value = self.induction.query(np.array([budget]), np.array([self.start]))[0][0]
 
     def decide(self, state: State) -> Test:
-        left = np.clip(state.fresh_tests_left, 1, self.boxes)
+        left = np.maximum(state.fresh_tests_left, 1)
         best = state.best
         if self.game.observation == "rank":
             best = np.where(state.passed < 1, best, self.best_while_unlucky[left])
@@ -53,6 +53,9 @@ class SinglePlan(Plan):
     def choices(self, left: Ints, best: Floats) -> Ints:
         """The index of the best test, for these boxes left and best expectations."""
         states, best = self.induction.states, np.maximum(best, self.start)
+        # With ranks, ties have to fall as they did on the plan's `unlucky_path`.
+        if len(best) == 1 and self.game.observation == "value" and self.induction.envelopes:
+            return self.induction.query(left, best)[1]
         closest = nearest(states, best)
         chosen = self.induction.choices(left, closest)
         # Below the first state that can arise, the best so far never matters.
@@ -65,6 +68,22 @@ class SinglePlan(Plan):
         if self.game.variant.retests:
             raise off_grid()
         return self.induction.query(episodes.slots["tests_left"], episodes.best_tested())[0]
+
+    def action_regrets(self, state: State, actions: Any) -> Floats:
+        if len(state) > 1 or self.game.variant.retests:
+            return super().action_regrets(state, actions)
+        # One state is priced by the recurrence itself, which is quicker than playing it out.
+        cut, left, best = self._opening.aim(actions)[1][0], state.tests_left[0], state.best[0]
+        after = self.game.law.mean_between([0.0, cut], [cut, 1.0])
+        stages, bests = np.array([left, left - 1, left - 1]), np.maximum([best, *after], best)
+        now, passed, failed = self.induction.query(stages, bests)[0].tolist()
+        return np.array(
+            [(now - cut * passed - (1 - cut) * failed) / self.game.problem.expected_max]
+        )
+
+    @functools.cached_property
+    def _opening(self) -> Episodes:
+        return Episodes.started(self.game, 1)
 
     @property
     def exact(self) -> bool:

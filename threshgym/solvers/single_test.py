@@ -9,6 +9,7 @@ The last term does not depend on v. The middle one is a line in w, and both its 
 states are sorted, so one pass along the lines' upper envelope does a whole stage.
 """
 
+import functools
 import math
 
 import numpy as np
@@ -23,7 +24,13 @@ Choices = NDArray[np.int32]
 # Python sees Ctrl-C only between kernel calls, so each does about this many states and stages.
 WORK_PER_CALL = 20_000_000
 
-CACHED_CHOICE_BYTES = MAX_SOLVER_BYTES // 4
+CACHED_BYTES = MAX_SOLVER_BYTES // 4
+
+# Up to this many queries follow the stages' envelopes, if those fit. More share a new solve.
+FEW_QUERIES = 64
+
+# Of a line: the least w at which it is the best, q, q H, and its test.
+_FROM, _QUANTILE, _PASSING, _TEST = range(4)
 
 _NO_STATES = np.empty(0)
 
@@ -62,9 +69,12 @@ class Induction:
         return chosen
 
     def query(self, left: Ints, best: Floats) -> tuple[Floats, Choices]:
-        """V[left](best) and the best test's index, for any expectations, by solving again."""
-        extra, places = np.unique(best, return_inverse=True)
-        worth, values, chosen = self.states.copy(), flat(best), np.zeros(len(best), np.int32)
+        """V[left](best) and the best test's index, for any expectations."""
+        values, chosen = flat(best), np.zeros(len(best), np.int32)
+        if len(best) <= FEW_QUERIES and self.envelopes:
+            _follow(*self.envelopes, left.astype(np.int64), values, chosen)
+            return values, chosen
+        worth, (extra, places) = self.states.copy(), np.unique(best, return_inverse=True)
         order = np.argsort(left, kind="stable")
         stages, starts = np.unique(left[order], return_index=True)
         done = 0
@@ -74,6 +84,31 @@ class Induction:
                 values[rows], chosen[rows] = extra[places[rows]], last_choices[places[rows]]
                 done = stage
         return values, chosen
+
+    @functools.cached_property
+    def envelopes(self) -> tuple[Floats, Ints] | None:
+        """The lines of all stages and where each stage's start, or None if they take much room.
+
+        A stage opens with the line of its best test that is won either way, where q counts as 1.
+        Its envelope follows by rising w, less the lines that only a w below V(0) would take.
+        """
+        tests, worth, stages = len(self.quantiles), self.states.copy(), list[Floats]()
+        hull, owners = np.empty((2, tests)), np.empty(tests, np.int32)
+        choices, room = np.empty((1, len(worth)), np.int32), CACHED_BYTES // 2
+        for _ in range(self.stages):
+            least = worth[0]
+            size, *outright = run_stages(
+                self.quantiles, worth, _NO_STATES, 0, 1, hull, owners, choices
+            )
+            (q, passing), tested = hull[:, :size], owners[:size]
+            with np.errstate(all="ignore"):
+                starts = np.append(np.diff(passing) / np.diff(q), -np.inf)
+            kept = slice(np.count_nonzero(starts > least), None, -1)
+            lines = np.column_stack([starts[kept], q[kept], passing[kept], tested[kept]])
+            stages.append(np.vstack([(0.0, 1.0, *outright), lines]))
+            if (room := room - lines.nbytes) < 0:
+                return None
+        return np.concatenate(stages), np.cumsum([0, *map(len, stages)])
 
     def unlucky_path(self) -> Ints:
         """By boxes left, the state of the policy if it has failed every test that it could."""
@@ -90,7 +125,7 @@ class Induction:
         if choices is None:
             worth = self._checkpoints[block].copy()
             choices = self._advance(worth, _NO_STATES, self._span, rows=self._span)
-        while self._blocks and (len(self._blocks) + 1) * choices.nbytes > CACHED_CHOICE_BYTES:
+        while self._blocks and (len(self._blocks) + 1) * choices.nbytes > CACHED_BYTES:
             del self._blocks[next(iter(self._blocks))]
         self._blocks[block] = choices
         return choices
@@ -125,8 +160,9 @@ def run_stages(
     hull: Floats,
     owners: Choices,
     choices: Choices,
-) -> None:
-    tests = len(quantiles)
+) -> tuple[int, float, int]:
+    """Return the size of the last stage's hull, and its best outright value and test."""
+    tests, size, outright, outright_test = len(quantiles), 0, -1.0, 0
     for stage in range(first, last):
         size, outright, outright_test = 0, -1.0, 0
         for test in range(tests):
@@ -142,6 +178,26 @@ def run_stages(
         row = choices[stage % len(choices)]
         _sweep(hull, owners, size, outright, outright_test, worth, row)
         _sweep(hull, owners, size, outright, outright_test, extra, row[len(worth) :])
+    return size, outright, outright_test
+
+
+@kernel
+def _follow(lines: Floats, starts: Ints, left: Ints, worth: Floats, choices: Choices) -> None:
+    """Move each of `worth` on by its stages `left`. From one to the next, its line moves little."""
+    for i in range(len(worth)):
+        w, from_end = worth[i], 0
+        for stage in range(left[i]):
+            outright, end = starts[stage], starts[stage + 1]
+            low, high = max(end - from_end - 4, outright + 1), min(end - from_end + 4, end)
+            if low >= high or lines[low, _FROM] > w or (high < end and lines[high, _FROM] <= w):
+                low, high = outright + 1, end
+            while high - low > 1:
+                middle = (low + high) // 2
+                low, high = (middle, high) if lines[middle, _FROM] <= w else (low, middle)
+            by_line = w + max(lines[low, _PASSING] - lines[low, _QUANTILE] * w, 0.0)
+            w, from_end = max(by_line, lines[outright, _PASSING]), end - low
+            choices[i] = lines[low if by_line >= w else outright, _TEST]
+        worth[i] = w
 
 
 @inlined

@@ -23,6 +23,7 @@ from numba.extending import lower_builtin, register_jitable, type_callable
 from numpy.typing import ArrayLike, NDArray
 
 from threshgym.support.pipeline import KNOWN, pipeline
+from threshgym.support.progress import compiling
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -47,13 +48,16 @@ class _Cache(FunctionCache):
     """Numba's cache, which here only ever saves time."""
 
     def load_overload(self, *key: Any) -> Any:
+        found = None
         try:
             # The public method first loads all of the compiler, which takes a second.
-            return self._load_overload(*key) if KNOWN else super().load_overload(*key)
+            found = self._load_overload(*key) if KNOWN else super().load_overload(*key)
         except Exception:  # Unpickling a damaged file can raise anything.
             with contextlib.suppress(OSError):
                 self.flush()
-            return None
+        if found is None:
+            compiling()
+        return found
 
     def save_overload(self, *entry: Any) -> None:
         with contextlib.suppress(Exception):
@@ -97,7 +101,8 @@ def specialised(function: Any, **constants: int) -> Any:
 
 @functools.cache
 def _twin(function: Any, **constants: int) -> Any:
-    return _compiled(*function.recipe, constants)
+    source, options = function.recipe
+    return _compiled(source, options, constants)
 
 
 @functools.cache

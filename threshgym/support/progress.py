@@ -1,8 +1,8 @@
-"""A progress bar that appears only when work turns out to be slow."""
+"""Telling the user of work that turns out to be slow."""
 
 import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -10,6 +10,16 @@ Item = TypeVar("Item")
 PATIENCE_SECONDS = 1.5
 
 _showing = False
+
+# Those who want to be told, once, that kernels have to be compiled.
+compile_watchers: list[Callable[[str], None]] = []
+
+
+def compiling() -> None:
+    while compile_watchers:
+        compile_watchers.pop()(
+            "Compiling kernels, which takes some seconds. They are kept for next time."
+        )
 
 
 def track(items: Sequence[Item], description: str) -> Iterator[Item]:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from threshgym.game.game import Game
 from threshgym.game.policy import Player
 from threshgym.game.scales import quantile_at
-from threshgym.game.state import State, as_batch
+from threshgym.game.state import State, as_batch, clip
 from threshgym.policies.agents.agent_file import Contents, Curve, pack, unpack
 from threshgym.policies.agents.network import Network
 from threshgym.support.compiled import Bools, Floats, Floats32
@@ -65,7 +65,7 @@ class Agent(Player):
         outputs = self.network(observations)
         if self.game.action == "discrete":
             return (outputs if masks is None else np.where(masks, outputs, -np.inf)).argmax(axis=1)
-        levels = np.clip(outputs, -1, 1)
+        levels = clip(outputs, -1, 1)
         return as_thresholds(self.game, levels) if self.game.action == "threshold" else levels
 
     def check_fits(self, game: Game) -> None:

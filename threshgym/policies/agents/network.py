@@ -17,8 +17,12 @@ Logs = tuple[tuple[int, float], ...]
 
 def with_logs(observations: Floats32, logs: Logs) -> Floats32:
     """A batch of observations, each followed by its `logs`."""
-    extra = (np.log(np.maximum(observations[:, entry], 0) + offset) for entry, offset in logs)
-    return np.column_stack([observations, *extra])
+    width = observations.shape[1]
+    inputs = np.empty((len(observations), width + len(logs)), observations.dtype)
+    inputs[:, :width] = observations
+    for place, (entry, offset) in enumerate(logs, width):
+        np.log(np.maximum(observations[:, entry], 0) + offset, out=inputs[:, place])
+    return inputs
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,11 +44,13 @@ class Network:
         return (len(self.weights[0]), *map(len, self.biases))
 
     def __call__(self, observations: Floats32) -> Floats32:
-        inputs = with_logs(observations, self.logs)
-        outputs = np.empty((len(inputs), self.widths[-1]), np.float32)
-        rows = max(NUMBERS_AT_ONCE // max(self.widths[1:]), 1)
-        for start in range(0, len(inputs), rows):
-            outputs[start : start + rows] = self._forward(inputs[start : start + rows])
+        inputs = with_logs(observations, self.logs) if self.logs else observations
+        rows = max(NUMBERS_AT_ONCE // max(map(len, self.biases)), 1)
+        if len(inputs) <= rows:
+            outputs = self._forward(inputs)
+        else:
+            starts = range(0, len(inputs), rows)
+            outputs = np.concatenate([self._forward(inputs[at : at + rows]) for at in starts])
         return np.tanh(outputs) if self.squashed else outputs
 
     def _forward(self, signal: Floats32) -> Floats32:

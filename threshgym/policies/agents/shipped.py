@@ -7,7 +7,7 @@ import numpy as np
 from threshgym.distributions import Finite, make_distribution
 from threshgym.game.game import Game
 from threshgym.game.scales import height_of, level_of, quantile_at
-from threshgym.game.state import State, Test, nearest
+from threshgym.game.state import State, Test, clip, nearest
 from threshgym.policies.agents.agent import Agent
 from threshgym.policies.baselines.quantile_rules import QuantileRule
 from threshgym.support.compiled import Floats, Ints
@@ -52,10 +52,11 @@ class Universal(QuantileRule):
         self._network = _load("universal").network
 
     def quantile(self, passed: Floats, left: Ints) -> Floats:
-        ranks = np.broadcast_arrays(level_of(passed, self.boxes), left / self.boxes)
-        levels = self._network(np.stack(ranks, axis=-1).astype(np.float32).reshape(-1, 2))
-        quantiles = quantile_at(np.clip(levels.astype(np.float64), -1, 1), self.boxes)
-        return np.maximum(quantiles.reshape(ranks[0].shape), self.game.floor)
+        ranks = np.empty((*np.broadcast(passed, left).shape, 2), np.float32)
+        ranks[..., 0], ranks[..., 1] = level_of(passed, self.boxes), left / self.boxes
+        levels = self._network(ranks.reshape(-1, 2)).reshape(ranks.shape[:-1])
+        quantiles = quantile_at(clip(levels.astype(np.float64), -1.0, 1.0), self.boxes)
+        return np.maximum(quantiles, self.game.floor)
 
     def decide(self, state: State) -> Test:
         test, cuts = super().decide(state), self.game.cuts

@@ -46,7 +46,7 @@ class FixedTests(Baseline):
         return self._tests[self._stopping.tests(thresholds)]
 
     def decide(self, state: State) -> Test:
-        return Test(self.quantiles[np.clip(state.fresh_tests_left, 1, len(self.quantiles)) - 1])
+        return Test(self.quantiles[np.maximum(state.fresh_tests_left, 1) - 1])
 
 
 class Gambler(FixedTests):

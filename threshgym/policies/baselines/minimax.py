@@ -5,8 +5,8 @@ import functools
 import numpy as np
 
 from threshgym.game.game import Game
-from threshgym.game.state import nearest
-from threshgym.policies.baselines.quantile_rules import QuantileRule
+from threshgym.game.state import clip
+from threshgym.policies.baselines.quantile_rules import QuantileRule, between
 from threshgym.solvers.best_response import ending_of, row_for
 from threshgym.solvers.minimax import safest_policy
 from threshgym.support.compiled import Floats, Ints
@@ -27,12 +27,12 @@ class Minimax(QuantileRule):
         menu = tuple(np.sort(game.menu).tolist()) if on_menu else None
         self.repertoire, response = safest_policy(self.boxes, menu)
         self._tests = response.tests
-        self._marks = np.log(np.append(self.repertoire, 1.0))
+        self._divides = between(np.append(self.repertoire, 1.0))
 
     def quantile(self, passed: Floats, left: Ints) -> Floats:
         # Observations are rounded, so `passed` is matched to the nearest quantile that is tested.
-        states = nearest(self._marks, np.log(np.maximum(passed, self.repertoire[0])))
-        rows = row_for(np.clip(left, 1, self.boxes), self.boxes, len(self._tests))
+        states = self._divides.searchsorted(passed, side="right")
+        rows = row_for(clip(left, 1, self.boxes), self.boxes, len(self._tests))
         return self.repertoire[self._tests[rows, states]]
 
     @functools.cached_property

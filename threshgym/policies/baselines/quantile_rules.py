@@ -78,15 +78,21 @@ class QuantileStep(QuantileRule):
             items = nearest(-np.log(game.menu), -np.log(self._steps))
             self._steps = game.menu[np.unique(items)]
         self.repertoire = self._steps
+        self._certain = int((self._steps == 1).sum())
+        self._divides = between(np.append(1.0, self._steps[self._certain :]))[::-1]
 
     def quantile(self, passed: Floats, left: Ints) -> Floats:
         # Observations are rounded, so `passed` is matched to the nearest step.
-        certain = int((self._steps == 1).sum())
-        marks = np.append(1.0, self._steps[certain:])
-        uncertain_passes = nearest(-np.log(marks), -np.log(np.maximum(passed, marks[-1])))
+        passes = len(self._divides) - self._divides.searchsorted(passed)
         # A test at quantile 1 is always positive, and only the count of boxes shows it was made.
-        passes = np.minimum(self.boxes - left, certain) + uncertain_passes
-        return self._steps[np.clip(passes, 0, len(self._steps) - 1)]
+        if self._certain:
+            passes = passes + np.minimum(self.boxes - left, self._certain)
+        return self._steps.take(passes, mode="clip")
+
+
+def between(quantiles: Floats) -> Floats:
+    """The points midway between these, on a log scale."""
+    return np.sqrt(quantiles[:-1] * quantiles[1:])
 
 
 def check_alphas(alphas: Sequence[float]) -> Floats:
