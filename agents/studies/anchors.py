@@ -2,8 +2,8 @@
 
     python agents/studies/anchors.py [TASK ...]
 
-Each line has the ratio of the best constant action, the optimal ratio, and, where that is only a
-lower bound, an upper one. Suite 1 freezes only the upper ratio.
+Each line has the ratio of the best constant action, the optimal ratio, and, where the optimum
+may be 1e-5 higher than that, an upper one. Suite 1 freezes only the upper ratio.
 """
 
 import math
@@ -15,7 +15,7 @@ from scipy.optimize import minimize_scalar
 from threshgym.evaluation.actor import Actor
 from threshgym.evaluation.measuring import measure
 from threshgym.game.game import Game
-from threshgym.optimum.planning import is_exact, optimal_ratio, upper_ratio
+from threshgym.optimum.planning import optimal_ratio, upper_ratio
 from threshgym.policies.agents.agent import as_thresholds
 from threshgym.suite.tasks import ABILITIES, BY_NAME
 
@@ -36,9 +36,10 @@ def constant_ratio(game: Game) -> float:
     return -minimize_scalar(loss, bounds=(-0.6, 0.6), options={"xatol": 1e-4}).fun
 
 
-def anchors(game: Game) -> tuple[float, ...]:
+def anchors(game: Game) -> tuple[float, float, float | None]:
     ratios = (round(float(constant_ratio(game)), 8), round(optimal_ratio(game), 8))
-    return ratios if is_exact(game) else (*ratios, math.ceil(upper_ratio(game) * 1e6) / 1e6)
+    upper = math.ceil(upper_ratio(game) * 1e6) / 1e6
+    return *ratios, upper if upper - ratios[1] > 1e-5 else None
 
 
 if __name__ == "__main__":

@@ -1,38 +1,37 @@
-"""Put one PPO agent for each task into the package, and print the tables of docs/agents.md.
+"""Put the agents of a sweep into the package, and print its table for the docs.
 
-    threshgym suite --out runs/suite --seeds 5
+    threshgym suite --out runs/suite
     python agents/studies/ship.py runs/suite
 
-The seed with the median ratio is shipped, so that `ppo` shows what a user's own run will reach.
+The PPO seed with the median ratio is shipped, so that `ppo` shows what a user's own run will reach.
 """
 
 import sys
 from pathlib import Path
 
 import threshgym as tg
+from threshgym.policies.agents.shipped import TASKS
 from threshgym.suite import load_results
 
 SHIPPED = Path(__file__).parents[2] / "threshgym" / "policies" / "agents" / "weights"
 
 
 def main(folder: Path) -> None:
-    for summary in load_results(folder).summaries:
+    results = load_results(folder)
+    digits = {1: 4, 2: 3}[results.suite]
+    for summary in results.summaries:
         median = sorted(summary.runs, key=lambda run: (run.ratio, run.seed))[len(summary.runs) // 2]
-        ships = summary.algo.endswith("ppo")
+        ships = summary.task in TASKS and summary.algo in ("ppo", "maskable-ppo")
         if ships:
             tg.load_agent(folder / f"{median.name}.npz").save(SHIPPED / f"{summary.task}.npz")
-        shares = [
-            f"**{run.share:.4f}**" if ships and run is median else f"{run.share:.4f}"
-            for run in summary.runs
-        ]
-        low, high = summary.interval
+        marks = ["**" * (ships and run is median) for run in summary.runs]
+        scores = (f"{run.score:.{digits}f}" for run in summary.runs)
+        iqm, low, high = (f"{each:.{digits}f}" for each in (summary.iqm, *summary.interval))
         cells = (
             f"`{summary.task}`",
             summary.algo,
-            f"{median.optimal_ratio:.4f}",
-            " ".join(shares),
-            f"{summary.median:.4f}",
-            f"{summary.iqm:.4f} ({low:.4f} to {high:.4f})",
+            " ".join(mark + score + mark for mark, score in zip(marks, scores, strict=True)),
+            f"{iqm} ({low} to {high})",
             f"{max(run.cpu_seconds for run in summary.runs):.0f}",
         )
         print(f"| {' | '.join(cells)} |")

@@ -14,7 +14,9 @@ import numpy as np
 from stable_baselines3.common.utils import ConstantSchedule
 
 import threshgym as tg
+from threshgym.evaluation.endings import follow
 from threshgym.game.game import Game
+from threshgym.game.scales import even_quantiles, level_of, quantile_at
 from threshgym.policies.agents.agent import Agent
 from threshgym.training.conditioning import Conditioned
 from threshgym.training.learner import Pace, agent_of, make_model, own_torch
@@ -22,18 +24,20 @@ from threshgym.training.recipes import recipe_for
 
 N = 300
 SEED = 0
-ROUNDS = 80
-STEPS_PER_ROUND = 1_000_000
+ROUNDS = 1000
+STEPS_PER_ROUND = 600_000
+LEARNING_RATE = 2e-3
 # A nugget whose ratio is 0.01 lower than another's gains this many percent on it in a round.
-PRESSURE = 3.0
+PRESSURE = 0.2
 # The next law also leans against the latest ratios, or it and the agent would circle each other.
-DAMPING = 40.0
+DAMPING = 15.0
 # The share of the first law that is spread over all nuggets, since a weight of zero never grows.
 SPREAD = 0.05
 
 HARDEST = Game(tg.Problem(N, "hardest"), observation="rank", reward="smooth")
 # Nugget i is worth 1 with this chance. A finite law has a nugget for each gap between its values.
 CHANCES = np.union1d(HARDEST.law.knots[1:], np.geomspace(1, 20, 30) / N)
+GRID = np.append(even_quantiles(512, N, HARDEST.floor)[:-1], 1 - 1e-12)
 PROPHETS = 1 - (1 - CHANCES) ** N
 
 
@@ -49,6 +53,17 @@ def mixture(weights: np.ndarray) -> dict[str, np.ndarray]:
     return {"values": values, "probs": np.diff(CHANCES, prepend=0.0)}
 
 
+def ratios_of(agent: Agent) -> np.ndarray:
+    """The ratio on each nugget, as `worst_case` finds it but on one coarse grid."""
+
+    def rule(passed: np.ndarray, left: int) -> np.ndarray:
+        observations = np.column_stack([level_of(passed, N), np.full(len(passed), left / N)])
+        levels = agent.predict(observations)[0][:, 0].astype(np.float64)
+        return np.maximum(quantile_at(levels, N), HARDEST.floor)
+
+    return follow(rule, N, N, GRID).ratios(N * CHANCES)
+
+
 def train(rounds: int = ROUNDS, steps: int = STEPS_PER_ROUND, seed: int = SEED) -> Agent:
     """The agent of the round with the best guarantee. Its curve is of the guarantee."""
     recipe = dataclasses.replace(recipe_for(HARDEST), steps=rounds * steps)
@@ -58,21 +73,19 @@ def train(rounds: int = ROUNDS, steps: int = STEPS_PER_ROUND, seed: int = SEED) 
         env = Conditioned(HARDEST, recipe, seed)
         model, pace = make_model(env, seed), Pace(env)
         for done in range(rounds):
-            problem = tg.Problem(N, mixture(weights * np.exp(-DAMPING * ratios)))
+            problem = tg.Problem(N, mixture(weights * np.exp(-DAMPING * (ratios - ratios.min()))))
             env.game = env.episodes.game = dataclasses.replace(HARDEST, problem=problem)
             model.set_env(env)
-            model.lr_schedule = ConstantSchedule(recipe.learning_rate * (1 - done / rounds) ** 2)
+            model.lr_schedule = ConstantSchedule(LEARNING_RATE * (1 - done / rounds) ** 2)
             model.learn(steps, pace, reset_num_timesteps=False)
             agents.append(Agent(HARDEST, agent_of(model).network, "universal"))
-            worst = tg.worst_case(agents[-1], HARDEST)
-            curve.append((model.num_timesteps, worst.ratio))
-            print(f"{model.num_timesteps:>10,} steps: {worst}", flush=True)
-            ratios = np.interp(N * CHANCES, worst.alphas, worst.ratios)
+            ratios = ratios_of(agents[-1])
+            curve.append((model.num_timesteps, float(ratios.min())))
             weights *= np.exp(-PRESSURE * ratios)
             weights /= weights.sum()
     best = int(np.argmax([ratio for _, ratio in curve]))
     agent = agents[best]
-    agent.curve = tuple(curve[: best + 1])
+    agent.curve = tuple(curve[best::-40][::-1])
     agent.settings = {"seed": seed, "rounds": rounds, "steps_per_round": steps}
     return agent
 

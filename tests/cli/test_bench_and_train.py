@@ -9,7 +9,7 @@ def test_bench_ranks_every_policy_that_applies(run):
     policies = run("bench -n 20 --json").policies
     steps = [f"quantile-step (k={k})" for k in (1, 2, 3)]
     others = ["optimal", "ppo", "universal", "minimax", "non-adaptive", "gambler", "random"]
-    assert sorted(policies) == sorted([*steps, *others])
+    assert sorted(policies) == sorted([*steps, *others, "one-threshold"])
     ratios = [row["ratio"] for row in policies.values()]
     assert ratios == sorted(ratios, reverse=True)
     found = [policies[name]["ratio"] for name in ("optimal", *steps)]
@@ -28,7 +28,9 @@ def test_bench_shows_what_retesting_buys(run):
 
 def test_an_agent_trained_on_data_is_scored_again_without_the_file(run):
     Path("bids.csv").write_text("price\n" + "\n".join(map(str, range(10, 500, 7))))
-    trained = run("train -n 5 --data bids.csv --steps 20000 --out a.npz --report a.html --json")
+    trained = run(
+        "train -n 5 --data bids.csv --steps 2e4 --algo PPO --out a.npz --report a.html --json"
+    )
     assert {"agent", "optimal", "quantile-step (k=3)", "random"} <= set(trained.policies)
     assert f"{trained.policies['agent']['ratio']:.4f}"[:-1] in Path("a.html").read_text()
     Path("bids.csv").unlink()

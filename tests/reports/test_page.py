@@ -99,7 +99,7 @@ def test_the_words_give_the_scores_and_where_the_value_goes(tmp_path, words_only
         ((1,), ["optimal", "gambler"], "How gambler plays"),
         ((3, {"values": [2], "probs": [1]}), ["quantile-step"], "level with the optimum"),
         ((5, "four_point", "multi"), ["binary-search"], "How the tests are spent"),
-        ((5, "four_point", "multi"), ["quantile-step"], "so the regret cannot be split by state"),
+        ((5, "four_point", "multi"), ["quantile-step"], "Where quantile-step loses"),
     ],
 )
 def test_the_page_says_what_can_be_shown(tmp_path, words_only, problem, names, expected):

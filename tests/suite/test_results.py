@@ -40,8 +40,8 @@ def test_other_files_in_the_folder_are_not_runs(stored):
 
 @pytest.mark.parametrize("key", ["version", "suite"])
 def test_a_newer_version_is_refused(stored, key):
-    edit(stored / FIRST, **{key: 2, "task": "yet-to-come"})
-    with pytest.raises(InputError, match=r"seed0\.json.* version 2, .*Upgrade threshgym"):
+    edit(stored / FIRST, **{key: 3, "task": "yet-to-come"})
+    with pytest.raises(InputError, match=r"seed0\.json.* version 3, .*Upgrade threshgym"):
         load_results(stored)
 
 

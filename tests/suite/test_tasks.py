@@ -20,7 +20,7 @@ VERSION_1 = [
 
 
 def test_the_list_is_frozen():
-    assert (SUITE_VERSION, [dataclasses.astuple(task) for task in TASKS]) == (1, VERSION_1)
+    assert (SUITE_VERSION, [dataclasses.astuple(task)[:6] for task in TASKS]) == (1, VERSION_1)
 
 
 @pytest.mark.parametrize("task", TASKS, ids=str)

@@ -1,9 +1,12 @@
+import dataclasses
 import json
 import random
 import signal
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from playing import make
 
 import threshgym as tg
 from threshgym.game.game import Game
@@ -16,7 +19,6 @@ from threshgym.policies.agents.agent import Agent, as_thresholds
 from threshgym.training import learner, settings_for, train
 from threshgym.training.conditioning import Conditioned
 from threshgym.training.recipes import recipe_for
-from threshgym.training.sb3 import VecEnv
 
 
 def game(n=5, law="exponential", variant="single", **encodings):
@@ -44,6 +46,8 @@ def test_a_short_run_learns_to_beat_the_papers_policy(capsys):
         ("ppo", game(variant="multi")),
         ("ppo", game(action="discrete", observation="rank")),
         ("ppo", game(5, "expon(scale=1e6)", "free", action="threshold")),
+        ("ppo", Game(tg.Problem(6, variant="several", choose=2), "threshold")),
+        ("ppo", game(5, None, "distinct")),
         ("sac", game()),
         ("dqn", game(action="discrete")),
         ("maskable-ppo", game(variant="multi", action="discrete")),
@@ -52,15 +56,17 @@ def test_a_short_run_learns_to_beat_the_papers_policy(capsys):
 )
 def test_the_exported_agent_is_the_model(algo, env):
     recipe = recipe_for(env, algo)
-    envs = Conditioned(VecEnv(env, 512), recipe.reward_scale)
+    envs = Conditioned(env, recipe, seed=0)
     with learner.own_torch():
-        model = learner.make_model(envs, recipe, seed=0)
+        model = learner.make_model(envs, seed=0)
         # An untrained policy is nearly constant, and would hide a misplaced weight.
         for parameter in model.policy.parameters():
             parameter.data.normal_(std=0.25)
     agent = Agent.from_bytes(learner.agent_of(model).to_bytes())
-    inputs = envs.reset()
-    observations = envs.venv.restart(np.zeros(512, bool))
+    envs.reset()
+    for _ in range(2):
+        inputs = envs.step(np.array([envs.action_space.sample() for _ in range(envs.num_envs)]))[0]
+    observations = envs.episodes.observe()
     masks = {"action_masks": env.masks(observations)} if env.has_masks else {}
     expected, _ = model.predict(inputs, deterministic=True, **masks)
     expected = as_thresholds(env, expected) if env.action == "threshold" else expected
@@ -74,11 +80,14 @@ def test_the_exported_agent_is_the_model(algo, env):
         ("ppo", game(3, variant="free")),
         ("ppo", game(5, "expon(scale=1e-6)", action="threshold")),
         ("maskable-ppo", game(4, "four_point", "free", action="discrete")),
+        ("ppo", game(4, None, "distinct")),
+        ("PPO", Game(tg.Problem(5, variant="several", choose=2))),
         ("sac", game(2, "nugget(alpha=1.7)")),
         ("dqn", game(4, "four_point", action="discrete")),
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_each_algorithm_and_kind_of_env_learns(algo, env):
     run = train(env, algo=algo, steps=10_000)
     start, end = run.curve[0][1], run.curve[-1][1]
@@ -138,7 +147,23 @@ def test_tensorboard_gets_the_curve(tmp_path):
     assert {"eval/regret", "train/value_loss"} <= set(events.Tags()["scalars"])
 
 
-def test_slots_are_spread_over_the_episode():
-    envs = Conditioned(VecEnv(game(64), 32), 1.0)
-    boxes_left = np.rint((envs.reset() / envs.gain + envs.centre)[:, 1] * 64)
-    assert sorted(boxes_left) == sorted([*range(4, 65, 4)] * 2)
+def test_runs_in_threads_agree():
+    with ThreadPoolExecutor(2) as pool:
+        first, second = pool.map(lambda _: train(game(), steps=2e3).agent.to_bytes(), range(2))
+    assert first == second
+
+
+@pytest.mark.parametrize("reward", ["smooth", "realized"])
+def test_a_lasting_action_earns_and_counts_what_its_steps_do_in_the_env(reward):
+    env = game(50, reward=reward)
+    recipe = dataclasses.replace(recipe_for(env), num_envs=1, reward_scale=1.0)
+    lasting, plain = Conditioned(env, recipe, seed=0), make(n=50, reward=reward)
+    lasting.reset()
+    plain.reset(seed=1 << 32)
+    ended, lengths = False, []
+    while not ended:
+        action, before = np.float32([0.02 * len(lengths)]), lasting.steps
+        _, (earned,), (ended,), _ = lasting.step(action[None])
+        lengths.append(lasting.steps - before)
+        assert earned == pytest.approx(sum(plain.step(action)[1] for _ in range(lengths[-1])))
+    assert sum(lengths) == 50 > len(lengths)

@@ -86,6 +86,11 @@ def test_attributes_and_frames():
     assert envs.get_attr("label") == [4, 4, 4]
     with pytest.raises(tg.InputError, match="all of them"):
         envs.set_attr("label", 5, 0)
+    for name in ("n", "game", "num_envs"):
+        before = envs.get_attr(name) if envs.has_attr(name) else None
+        with pytest.raises(tg.InputError, match=name):
+            envs.set_attr(name, 9)
+        assert before is None or envs.get_attr(name) == before
     envs.reset()
     assert envs.render().shape[2] == 3
 

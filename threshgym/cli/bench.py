@@ -26,17 +26,12 @@ def bench(
     as_json: AsJson = False,
 ) -> None:
     """Rank the baselines, and your agent, against the optimum."""
-    from threshgym import load_agent
     from threshgym.evaluation import lineup
     from threshgym.reports import tables
-    from threshgym.training import load_sb3
 
     if report:
         check_writable(report, inputs=[*setting.files, agent])
-    is_sb3 = agent is not None and agent.suffix.lower() == ".zip"
-    saved = load_agent(agent) if agent and not is_sb3 else None
-    game = setting.game(like=saved.game if saved else None)
-    player = load_sb3(agent, game, trusted=trust_agent) if agent and is_sb3 else saved
+    game, player = setting.with_agent(agent, trusted=trust_agent)
 
     entries = lineup.rank(game, policy, agent=player, on_skip=tell)
     if as_json:
@@ -47,5 +42,5 @@ def bench(
         from threshgym.reports.page import write_report
 
         focus = lineup.AGENT if agent else None
-        write_report(report, game, entries, focus=focus, curve=saved.curve if saved else None)
+        write_report(report, game, entries, focus=focus, curve=getattr(player, "curve", None))
         tell(f"Wrote the report to {report}.")

@@ -39,15 +39,11 @@ def collect(
 ) -> None:
     """Log a policy's episodes, with the chance of each action and the policy's true value."""
     import threshgym as tg
-    from threshgym.training import load_sb3
 
     if policy and agent:
         raise InputError("Give either --policy or --agent, and not both.")
     check_writable(out, inputs=[*setting.files, agent])
-    is_sb3 = agent is not None and agent.suffix.lower() == ".zip"
-    saved = tg.load_agent(agent) if agent and not is_sb3 else None
-    game = setting.game(like=saved.game if saved else None)
-    player = load_sb3(agent, game, trusted=trust_agent) if agent and is_sb3 else saved
+    game, player = setting.with_agent(agent, trusted=trust_agent)
     player = player or tg.make_policy(policy or "optimal", game)
 
     _check_exploration(game, epsilon, noise)

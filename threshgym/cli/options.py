@@ -126,6 +126,18 @@ class Setting:
             return Game(Problem(**changes), **encodings)
         return dataclasses.replace(like, problem=like.problem.changed(**changes), **encodings)
 
+    def with_agent(self, path: Path | None, *, trusted: bool) -> "tuple[Game, Any]":
+        """The game, and the agent in this file if there is one. Its own env is the default."""
+        from threshgym import load_agent
+        from threshgym.training import load_sb3
+
+        if path is None:
+            return self.game(), None
+        if path.suffix.lower() == ".zip":
+            return (game := self.game()), load_sb3(path, game, trusted=trusted)
+        agent = load_agent(path)
+        return self.game(like=agent.game), agent
+
     def _laws(self) -> dict[str, Any]:
         """The keyword that gives the law or the laws, if any option does."""
         sources = _given(

@@ -13,7 +13,7 @@ from threshgym.distributions.continuous import Continuous
 from threshgym.distributions.finite import Finite
 from threshgym.distributions.law import Distribution
 from threshgym.distributions.table import TERMS
-from threshgym.support.compiled import Bools, Floats
+from threshgym.support.compiled import Bools, Floats, Ints, flat
 
 # No quantile is told apart below this one.
 SMALLEST_RANK = 1e-20
@@ -47,7 +47,7 @@ class Mixture:
         self.law: Distribution
         if self._smooth:
             self._thresholds, passing, excess = self._refined(values)
-            masses = np.bincount(self._places(values), probs, len(passing))
+            masses = flat(np.bincount(self._places(values), probs, len(passing)))
             self.law = Continuous(*self._cells(passing, excess, masses), name=name)
         else:
             self.law = Finite(values, probs, name=name)
@@ -70,7 +70,7 @@ class Mixture:
         beyond = self._boxes * self._above(edges[-1:])[1, 0]
         return float(self._surely - weights @ np.expm1(none) @ np.diff(edges) / 2 + beyond)
 
-    def _places(self, values: Floats) -> Floats:
+    def _places(self, values: Floats) -> Ints:
         return np.searchsorted(self._thresholds, values)
 
     def _above(self, thresholds: Floats) -> Floats:

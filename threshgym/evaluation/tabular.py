@@ -8,7 +8,8 @@ import numpy as np
 import scipy.sparse
 
 from threshgym.evaluation.stage import Branches
-from threshgym.evaluation.values import GRADUAL_REWARDS, in_hand
+from threshgym.evaluation.value_tables import in_hand
+from threshgym.evaluation.values import GRADUAL_REWARDS
 from threshgym.evaluation.walk import keys_of
 from threshgym.game.episodes import Episodes
 from threshgym.game.game import Game, game_of

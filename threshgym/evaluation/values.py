@@ -1,29 +1,27 @@
 """A policy's true V and Q: one sweep backward over the states of its walk."""
 
-import abc
 import dataclasses
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from threshgym.evaluation import walk
 from threshgym.evaluation.actor import Actor
 from threshgym.evaluation.measuring import grids_for
-from threshgym.evaluation.stage import Branches, Stage, holding
+from threshgym.evaluation.stage import Branches, holding
+from threshgym.evaluation.value_tables import Line, Listed, Table, Visits, in_hand
 from threshgym.game.actions import as_rows
-from threshgym.game.encodings import BEST, CURRENT_BOX
+from threshgym.game.encodings import BEST
 from threshgym.game.episodes import Episodes
 from threshgym.game.game import Game
 from threshgym.game.resuming import episodes_in
 from threshgym.game.state import State, as_batch
 from threshgym.optimum.single_test import SinglePlan
 from threshgym.optimum.tabulated import Tabulated
-from threshgym.support.compiled import Bools, Floats, Floats32, Ints
+from threshgym.support.compiled import Floats, Floats32
 from threshgym.support.errors import InputError, shorten
 from threshgym.support.limits import MAX_ENV_BYTES
-from threshgym.support.progress import track
 
 # These rewards come as the best expectation rises. The others all come at the end.
 GRADUAL_REWARDS = ("dense", "smooth")
@@ -33,18 +31,8 @@ MOST_STAGES = 20_000
 # A grid's error is read at this many stages and states. The second is prime, to miss the nodes.
 GAUGED_STAGES, GAUGED_POINTS = 32, 37
 
-# States between those of an exact table come from a grid of this many.
-FILLING_POINTS = 2048
-
 # A plan's tests are looked up at this many stages, and at every one if there are no more.
 PLAN_STAGES = 1000
-
-
-class Visits(NamedTuple):
-    """The states in which a policy makes a test, and the chance that an episode meets each."""
-
-    observations: Floats32
-    chances: Floats
 
 
 class ValueFunction:
@@ -55,7 +43,7 @@ class ValueFunction:
     - `error`: 0, or the most that a sample of values changed when the grid was last refined.
     """
 
-    def __init__(self, table: "Table", visits: Visits, method: str, error: float) -> None:
+    def __init__(self, table: Table, visits: Visits, method: str, error: float) -> None:
         self._table, self._game = table, table.game
         self.visits, self.method, self.error = visits, method, error
         space: Any = self._game.observation_space()
@@ -83,14 +71,7 @@ class ValueFunction:
                 f"The env never shows the observation {shorten(row.tolist())}. "
                 "Pass observations as they are before any wrapper, such as VecNormalize."
             )
-        episodes = episodes_in(State(self._game, batch))
-        # Tables find a state by its observation, and `episodes_in` leaves these entries out.
-        if self._game.variant.retests:
-            heights = batch[:, CURRENT_BOX:].reshape(len(batch), episodes.boxes.shape[1], 2)
-            episodes.boxes["bottom_height"], episodes.boxes["top_height"] = heights.transpose(
-                2, 0, 1
-            )
-        return episodes, alone
+        return episodes_in(State(self._game, batch)), alone
 
     def _unpaid(self, episodes: Episodes) -> Floats:
         """What is in hand, and has not been given as a reward yet."""
@@ -131,148 +112,11 @@ def value_function(policy: Any, env: Any, *, deterministic: bool = True) -> Valu
         ) from None
 
 
-def in_hand(episodes: Episodes) -> Floats:
-    """The sum of the dense rewards so far."""
-    ended = episodes.slots["tests_left"] == 0
-    held = np.where(ended, episodes.best(), episodes.held().sum(axis=1))
-    return held / episodes.game.problem.expected_max
-
-
 def quickened(policy: Any) -> Any:
     """A single-test plan solves again for states that it has not met, so look its tests up."""
     if not isinstance(policy, SinglePlan):
         return policy
     return Tabulated(policy, np.linspace(1, policy.boxes, PLAN_STAGES).round().astype(np.int64))
-
-
-class Table(abc.ABC):
-    """By tests left, states under sorted keys, and the dense rewards to come from each."""
-
-    def __init__(self, actor: Actor, points: int = 0) -> None:
-        self.actor, self.game, self._menu = actor, actor.game, walk.menu_of(actor, points)
-        self._rows: dict[int, tuple[NDArray[Any], Floats]] = {}
-        self._habit: tuple[Floats32, Floats] | None = None
-
-    @abc.abstractmethod
-    def _keys(self, episodes: Episodes) -> NDArray[Any]: ...
-
-    @abc.abstractmethod
-    def _look_up(self, episodes: Episodes, left: int) -> Floats: ...
-
-    def sweep(self, stages: Iterable[Episodes]) -> None:
-        """Add these states, from the last stage to the first."""
-        for episodes in stages:
-            left, keys = int(episodes.slots["tests_left"][0]), self._keys(episodes)
-            stage = Stage(self.actor, self._menu, episodes, np.ones(len(episodes)))
-            gains = self.gains_through(stage.moves(), episodes)
-            old_keys, old_gains = self._rows.get(left, (keys[:0], gains[:0]))
-            keys, firsts = np.unique(np.append(old_keys, keys), return_index=True)
-            self._rows[left] = keys, np.append(old_gains, gains)[firsts]
-
-    def gains(self, episodes: Episodes) -> Floats:
-        """The mean of the dense rewards to come."""
-        left, gains = episodes.slots["tests_left"], np.zeros(len(episodes))
-        order = np.argsort(left, kind="stable")
-        stages, starts = np.unique(left[order], return_index=True)
-        for stage, rows in zip(stages.tolist(), np.split(order, starts[1:]), strict=False):
-            if stage:
-                gains[rows] = self._look_up(episodes.take(rows), stage)
-        return gains
-
-    def gains_through(self, moves: Any, episodes: Episodes) -> Floats:
-        """`gains` of states that first make these moves."""
-        return moves.backward(in_hand(moves.futures) + self.gains(moves.futures)) - in_hand(
-            episodes
-        )
-
-    def _find(self, episodes: Episodes, left: int) -> tuple[Ints, Bools]:
-        """Each state's place in its row, and whether it is there."""
-        keys, wanted = self._rows[left][0], self._keys(episodes)
-        places = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
-        return places, keys[places] == wanted
-
-    def note_habit(self, visits: Visits) -> None:
-        """Remember some answers. A table that grows later must not mix two policies."""
-        some = visits.observations[:: max(len(visits.chances) // 64, 1)]
-        self._habit = some, self.actor.answer(some)
-
-    def _check_habit(self) -> None:
-        if self._habit and not np.array_equal(self.actor.answer(self._habit[0]), self._habit[1]):
-            raise InputError(
-                "The policy has changed since value_function was called, and the value of a new "
-                "state needs the old one. Call value_function again."
-            )
-
-
-class Listed(Table):
-    """A `Table` of whole states. It walks on from any that it lacks."""
-
-    def _keys(self, episodes: Episodes) -> NDArray[Any]:
-        # With retests the best expectation follows from the intervals, up to rounding.
-        return walk.keys_of(episodes.observe()[:, int(self.game.variant.retests) :].copy())
-
-    def _look_up(self, episodes: Episodes, left: int) -> Floats:
-        places, known = self._find(episodes, left)
-        if not known.all():
-            self._check_habit()
-            merge = _Unknown(self)
-            try:
-                start = merge(episodes, np.ones(len(episodes)))[0]
-                stages = walk.walk(self.actor, merge, wary=False, start=start)
-                self.sweep([stage.episodes for stage in stages][::-1])
-            except walk.TooManyStatesError:
-                raise InputError(
-                    "Too many states follow from these to list. Ask about fewer at a time."
-                ) from None
-            places = self._find(episodes, left)[0]
-        return self._rows[left][1][places]
-
-
-class _Unknown(walk.Listing):
-    """A `Listing` of only those states that a table lacks."""
-
-    def __init__(self, table: Listed) -> None:
-        super().__init__(table.game)
-        self._table = table
-
-    def __call__(self, episodes: Episodes, chances: Floats) -> tuple[Episodes, Floats]:
-        known = self._table._find(episodes, int(episodes.slots["tests_left"][0]))[1]
-        return super().__call__(episodes, np.where(known, 0.0, 1.0))
-
-
-class Line(Table):
-    """A `Table` along the best expectation, which it interpolates.
-
-    It holds the `bests` of each stage, and a grid of `points`. With none, it adds a grid only if a
-    state is asked for that the env cannot show.
-    """
-
-    def __init__(self, actor: Actor, bests: Sequence[Floats], points: int) -> None:
-        super().__init__(actor, points)
-        self._bests = bests
-        self._fill(points)
-
-    def _fill(self, points: int) -> None:
-        game, self._rows, self._is_sparse = self.game, {}, False
-        grid = walk.Grid(game, points).values if points else np.empty(0)
-        own = self._bests
-        if points:
-            # A value has a kink at what the next test can leave, so a grid takes those in too.
-            own = [np.concatenate(own[stage : stage + 2]) for stage in range(game.n)]
-        self.sweep(
-            holding(game, left, np.union1d(own[-left], grid))
-            for left in track(range(1, game.n + 1), "Finding true values")
-        )
-        self._is_sparse = not points
-
-    def _keys(self, episodes: Episodes) -> NDArray[Any]:
-        return episodes.observe()[:, BEST]
-
-    def _look_up(self, episodes: Episodes, left: int) -> Floats:
-        if self._is_sparse and not self._find(episodes, left)[1].all():
-            self._check_habit()
-            self._fill(FILLING_POINTS)
-        return np.interp(self._keys(episodes), *self._rows[left])
 
 
 def _of_listing(actor: Actor) -> ValueFunction:

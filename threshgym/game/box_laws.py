@@ -81,7 +81,7 @@ class BoxLaws(tuple[Distribution, ...]):
             (law.mean / self.expected_max, later / self.expected_max, law.mass_above(later))
             for law, later in zip(self, self.to_come, strict=True)
         ]
-        return shelf.build(self, np.minimum(hints, 1.0))
+        return shelf.build(self, np.minimum(np.array(hints), 1.0))
 
     def own_quantiles(self, boxes: ArrayLike, pooled: ArrayLike) -> Floats:
         """What a test at each pooled quantile is to its box."""

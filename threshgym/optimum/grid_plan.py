@@ -16,7 +16,7 @@ from threshgym.optimum import grids
 from threshgym.optimum.plan import SAME_STATE, Plan
 from threshgym.optimum.regret import regrets
 from threshgym.solvers import sequential
-from threshgym.support.compiled import Floats, Ints
+from threshgym.support.compiled import Floats, Ints, flat
 
 # The additions that solving one plan may take: a second or two.
 WORK = 1_500_000_000
@@ -147,7 +147,7 @@ class GridPlan(Plan):
 
         rows, tops, bottoms, weights = _mixtures(self.edges, top, bottom)
         (gains,) = once_each(self._gains, tests[rows], boxes[rows], tops, bottoms)
-        added = (tests > 0) * np.bincount(rows, weights * gains)
+        added = (tests > 0) * flat(np.bincount(rows, weights * gains))
         if self._recalls:
             added += (tests > 0) * self._recalled(episodes, tests, boxes, best)
         return self._sequential.leaving(tests, boxes, best) + added
@@ -165,7 +165,7 @@ class GridPlan(Plan):
         passed, failed = leaving(*later, law.mean_between(top, cut)), leaving(*later, best[rows])
         chance = np.divide(cut - top, bottom - top, np.zeros(len(rows)), where=bottom > top)
         gains = failed + chance * (passed - failed) - leaving(tests, boxes, best)[rows]
-        return np.bincount(rows, signs[where] * np.maximum(gains, 0), len(best))
+        return flat(np.bincount(rows, signs[where] * np.maximum(gains, 0), len(best)))
 
     def _gains(self, tests: Ints, boxes: Ints, tops: Ints, bottoms: Ints) -> list[Floats]:
         leaving = self._sequential.leaving(tests, boxes, self._means[tops, bottoms].max(axis=1))

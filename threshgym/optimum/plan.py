@@ -78,10 +78,3 @@ def thinned(game: Game, quantiles: Floats) -> Floats:
     if game.cuts is None:
         return quantiles
     return game.cuts[np.unique(nearest(game.cuts, quantiles))]
-
-
-def off_grid() -> InputError:
-    return InputError(
-        "A policy that never retests cannot price the states of an env with retests. "
-        "Use solve(env) for that."
-    )

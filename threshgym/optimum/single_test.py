@@ -10,9 +10,10 @@ from threshgym.game.episodes import Episodes
 from threshgym.game.game import SMALLEST_ALPHA, Game
 from threshgym.game.scales import even_quantiles
 from threshgym.game.state import State, Test, nearest
-from threshgym.optimum.plan import SAME_STATE, Plan, off_grid, thinned
+from threshgym.optimum.plan import SAME_STATE, Plan, thinned
 from threshgym.solvers import single_test
 from threshgym.support.compiled import Floats, Ints
+from threshgym.support.errors import InputError
 
 GRID_POINTS = 2048
 
@@ -55,7 +56,7 @@ class SinglePlan(Plan):
         states, best = self.induction.states, np.maximum(best, self.start)
         # With ranks, ties have to fall as they did on the plan's `unlucky_path`.
         if len(best) == 1 and self.game.observation == "value" and self.induction.envelopes:
-            return self.induction.query(left, best)[1]
+            return self.induction.query(left, best)[1].astype(np.int64)
         closest = nearest(states, best)
         chosen = self.induction.choices(left, closest)
         # Below the first state that can arise, the best so far never matters.
@@ -66,7 +67,10 @@ class SinglePlan(Plan):
 
     def worth(self, episodes: Episodes) -> Floats:
         if self.game.variant.retests:
-            raise off_grid()
+            raise InputError(
+                "A policy that never retests cannot price the states of an env with retests. "
+                "Use solve(env) for that."
+            )
         return self.induction.query(episodes.slots["tests_left"], episodes.best_tested())[0]
 
     def action_regrets(self, state: State, actions: Any) -> Floats:

@@ -66,7 +66,7 @@ class Induction:
             shares = (chances * [quantiles[tests], 1 - quantiles[tests]]).ravel()
             after = np.maximum(at, self.nearest(results)).ravel()
             totals = np.bincount(after, shares * np.maximum(means, results).ravel())
-            chances = np.bincount(after, shares)
+            chances = np.bincount(after, shares).astype(np.float64)
             at = np.flatnonzero(chances > 0)
             chances, means = chances[at], totals[at] / chances[at]
         return float(chances @ means)

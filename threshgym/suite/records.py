@@ -16,7 +16,7 @@ from threshgym.suite.tasks import BY_NAME, SUITES
 from threshgym.support.errors import InputError, shorten
 
 FORMAT = "threshgym-suite-run"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 1
 
 # Lower case, because the name goes into file names, and some disks ignore case.
 ALGO_NAME = re.compile(r"[a-z0-9][a-z0-9_-]{0,59}")
@@ -96,8 +96,13 @@ class Record:
         """The stored document."""
         fields = list(dataclasses.asdict(self).items())
         header = {"format": FORMAT, "version": FORMAT_VERSION, "suite": self.suite}
-        derived = ("share", "gap_closed", "upper_ratio", "departures")
-        scores = {key: getattr(self, key) for key in derived}
+        applying = {
+            "share": True,
+            "gap_closed": self.gap_closed is not None,
+            "upper_ratio": self.upper_ratio > self.optimal_ratio,
+            "departures": bool(self.departures),
+        }
+        scores = {key: getattr(self, key) for key, applies in applying.items() if applies}
         return header | dict(fields[:3]) | scores | dict(fields[3:])
 
     def to_json(self) -> str:
@@ -207,10 +212,8 @@ def parse_record(data: bytes | str, source: str) -> Record:
         if not is_valid(document[key]):
             raise damaged(f"its {key!r} is {shorten(document[key])}")
     task = BY_NAME[document["task"]]
-    if document["suite"] != task.suite or task.optimal_ratio not in (
-        None,
-        document["optimal_ratio"],
-    ):
+    is_frozen = task.optimal_ratio in (None, document["optimal_ratio"])
+    if document["suite"] != task.suite or not is_frozen:
         raise damaged(f"its 'suite' or 'optimal_ratio' is not that of {task}")
     document["curve"] = tuple(map(tuple, document["curve"]))
     return Record(**{key: document[key] for key in _CHECKS})

@@ -24,7 +24,7 @@ class Task:
 
     A task of suite 2 also fixes the `reward` and the env `steps` to train with, and the anchors of
     its score: the `constant_ratio` of the best constant action, and the `optimal_ratio`. In either
-    suite, a task has an `upper_ratio` if its optimum is only bracketed.
+    suite, a task has an `upper_ratio` if its optimum is bracketed more widely than by 1e-5.
     """
 
     name: str
@@ -77,24 +77,31 @@ TASKS = (
     Task("single-pareto-100", "single", 100, "pareto(b=2)"),
     Task("single-hardest-100", "single", 100, "hardest"),
     Task("single-four-point-100", "single", 100, "four_point", "discrete"),
-    Task("multi-exponential-100", "multi", 100, "exponential", upper_ratio=0.993206),
+    Task("multi-exponential-100", "multi", 100, "exponential", upper_ratio=0.993012),
     Task("multi-four-point-100", "multi", 100, "four_point", "discrete"),
 )
 
 # What agents/studies/anchors.py printed: the constant, optimal and upper ratios. A better solver
 # does not move them.
-_ANCHORS: dict[str, tuple[float, ...]] = {}
+_ANCHORS: dict[str, tuple[float, float, float | None]] = {
+    "few-samples": (0.84735742, 0.96740858, None),
+    "late-reward": (0.84735742, 0.96740858, None),
+    "heavy-tail": (0.75278633, 0.93165991, None),
+    "long-horizon": (0.89100873, 0.98243455, None),
+    "raw-units": (0.86452312, 0.97086622, None),
+    "local-optimum": (0.88426451, 0.98039387, None),
+    "retests": (0.85603537, 0.99996285, 1.0),
+    "any-order": (0.83643771, 0.97986609, 1.0),
+    "distinct-boxes": (0.85567839, 0.9594997, None),
+    "several-picks": (0.8840941, 0.96666855, 0.966781),
+}
 
 
 def _ability(name: str, **changes: Any) -> Task:
     usual: dict[str, Any] = {"variant": "single", "n": 100, "distribution": "exponential"}
-    training: dict[str, Any] = {"reward": "smooth", "steps": 2_000_000}
-    anchors = zip(
-        ("constant_ratio", "optimal_ratio", "upper_ratio"),
-        _ANCHORS.get(name, (0.8, 0.97)),
-        strict=False,
-    )
-    return Task(name, **usual | training | dict(anchors) | changes)
+    usual |= {"reward": "smooth", "steps": 2_000_000}
+    usual |= zip(("constant_ratio", "optimal_ratio", "upper_ratio"), _ANCHORS[name], strict=True)
+    return Task(name, **usual | changes)
 
 
 ABILITIES = (

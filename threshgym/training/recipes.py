@@ -14,7 +14,7 @@ REPLAYING = ("sac", "dqn")
 MOST_STEPS = 10**12
 
 # An action may be repeated over this share of the boxes to come, unless their laws differ.
-REPEAT = 0.18
+REPEAT, REPEAT_WITH_RETESTS = 0.18, 0.12
 
 ROLLOUT = 32
 FEWEST_ENVS = 16
@@ -77,7 +77,9 @@ def recipe_for(game: Game, algo: str | None = None, steps: int | None = None) ->
             f"{algo} needs {needs[algo]}, but the env is {game}. "
             f"Change the action kind, or use {' or '.join(fitting)}."
         )
-    repeat = 0.0 if game.variant.own_laws else REPEAT
+    repeat = (
+        0.0 if game.variant.own_laws else REPEAT_WITH_RETESTS if game.variant.retests else REPEAT
+    )
     length = steps_per_decision(game, repeat)
     if steps is None:
         steps = int(float(f"{_decisions(game, algo) * length / step_cost(game):.1e}"))
@@ -95,7 +97,7 @@ def step_cost(game: Game) -> int:
 def _decisions(game: Game, algo: str) -> int:
     if algo in REPLAYING:
         return 500_000
-    return 10_000_000 if game.variant.retests and game.action != "discrete" else 2_000_000
+    return 20_000_000 if game.variant.retests and game.action != "discrete" else 4_000_000
 
 
 def ppo_settings(game: Game, decisions: int) -> dict[str, Any]:
@@ -118,8 +120,15 @@ def ppo_settings(game: Game, decisions: int) -> dict[str, Any]:
         return fields
     # With more noise than this, the best noisy policy is visibly not the best policy.
     network["log_std_init"] = -2.0
-    retests = {"learning_rate": 5e-3, "choice_log_std": -0.7} if game.variant.retests else {}
-    return fields | retests | {"final_noise": 0.45}
+    fields["final_noise"] = 0.3
+    if game.variant.retests:
+        fields |= {"learning_rate": 4e-3, "choice_log_std": -0.7}
+    elif num_envs >= 256:
+        fields["learning_rate"] = 6e-3
+    # Short returns lean on the critic, which needs early rewards and many steps to be good.
+    if num_envs >= 256 and game.reward in ("dense", "smooth"):
+        keywords["gae_lambda"] = 0.65
+    return fields
 
 
 def _replay(game: Game, algo: str, decisions: int) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from importlib import resources
 import numpy as np
 
 from threshgym.distributions import Finite, make_distribution
+from threshgym.game.box_laws import RISING, make_box_laws
 from threshgym.game.game import Game
 from threshgym.game.scales import height_of, level_of, quantile_at
 from threshgym.game.state import State, Test, clip, nearest
@@ -13,32 +14,34 @@ from threshgym.policies.baselines.quantile_rules import QuantileRule
 from threshgym.support.compiled import Floats, Ints
 from threshgym.support.errors import InputError
 
-# The suite's tasks, as (variant, n, action, law). A test keeps the two lists in step.
+# The tasks of the suites that have an agent, as (variant, n, action, law, picks).
 TASKS = {
-    "single-exponential-20": ("single", 20, "quantile", "exponential"),
-    "single-exponential-100": ("single", 100, "quantile", "exponential"),
-    "single-exponential-1000": ("single", 1000, "quantile", "exponential"),
-    "single-pareto-100": ("single", 100, "quantile", "pareto(b=2)"),
-    "single-hardest-100": ("single", 100, "quantile", "hardest"),
-    "single-four-point-100": ("single", 100, "discrete", "four_point"),
-    "multi-exponential-100": ("multi", 100, "quantile", "exponential"),
-    "multi-four-point-100": ("multi", 100, "discrete", "four_point"),
+    "single-exponential-20": ("single", 20, "quantile", "exponential", 1),
+    "single-exponential-100": ("single", 100, "quantile", "exponential", 1),
+    "single-exponential-1000": ("single", 1000, "quantile", "exponential", 1),
+    "single-pareto-100": ("single", 100, "quantile", "pareto(b=2)", 1),
+    "single-hardest-100": ("single", 100, "quantile", "hardest", 1),
+    "single-four-point-100": ("single", 100, "discrete", "four_point", 1),
+    "multi-exponential-100": ("multi", 100, "quantile", "exponential", 1),
+    "multi-four-point-100": ("multi", 100, "discrete", "four_point", 1),
+    "distinct-boxes": ("distinct", 20, "quantile", RISING, 1),
+    "several-picks": ("several", 100, "quantile", "exponential", 3),
 }
 
 
 def ppo(game: Game) -> Agent:
-    """The PPO agent that was trained on this task of the suite."""
-    if game.observation == "value" and game.problem.budget == game.n:
-        for task, (variant, n, action, spec) in TASKS.items():
-            if (variant, n, action) == (game.variant.name, game.n, game.action) and _is_law(
-                game, spec
-            ):
+    """The PPO agent that was trained on this task of a suite."""
+    problem = game.problem
+    if game.observation == "value" and problem.budget == game.n:
+        for task, (*kind, spec, picks) in TASKS.items():
+            fits = [*kind, picks] == [problem.variant, game.n, game.action, problem.choose]
+            if fits and _is_law(game, spec):
                 agent = _load(task)
                 agent.game, agent.name = game, "ppo"
                 return agent
     raise InputError(
-        f"The ppo agents were trained on the suite's tasks, and {game}, is none of them. "
-        "Train one with `threshgym train`, or use the universal agent."
+        f"The ppo agents were trained on the suite's tasks, and none on {game}. "
+        "Train one with `threshgym train`."
     )
 
 
@@ -74,6 +77,8 @@ def universal(game: Game) -> Universal:
 
 
 def _is_law(game: Game, spec: str) -> bool:
+    if spec == RISING:
+        return game.problem.distributions == make_box_laws(RISING, game.n)
     # Building `hardest` takes a solve, and `pareto` loads scipy: too much for a sure mismatch.
     if spec == "hardest" and game.law.name != spec:
         return False

@@ -37,7 +37,10 @@ def edited(header=None, /, **changes):
     text = json.dumps(json.loads(arrays["header"].tobytes()) | (header or {}))
     arrays |= {"header": np.frombuffer(text.encode(), np.uint8)} | changes
     file = io.BytesIO()
-    np.savez(file, **{name: array for name, array in arrays.items() if array is not None})
+    with zipfile.ZipFile(file, "w") as archive:
+        for name in (name for name, array in arrays.items() if array is not None):
+            with archive.open(f"{name}.npy", "w") as member:
+                np.save(member, arrays[name])
     return file.getvalue()
 
 
@@ -50,9 +53,25 @@ def test_a_version_1_file_plays_as_it_always_did():
     assert actions.tolist() == [[-0.75], [0.25], [1]]
 
 
+def test_a_version_2_file_plays_as_it_always_did():
+    agent = tg.load_agent(FIXTURES / "version-2.npz")
+    laws = ["exponential", {"values": [0, 4], "probs": [0.75, 0.25]}, "exponential"]
+    assert agent.game == Game(tg.Problem(variant="distinct", distributions=laws))
+    # The one layer is best / 4 + log(left + 1/2) / 2.
+    actions, _ = agent.predict([[1, 0.5, 0, 0, 0], [0, 1, 0, 0, 0]])
+    assert actions[:, 0] == pytest.approx([0.25, np.log(1.5) / 2])
+
+
+def test_the_stray_array_that_old_numpy_wrote_is_passed_over():
+    stray = Agent.from_bytes(edited(allow_pickle=np.array(False)))
+    assert stray.to_bytes() == Agent.from_bytes(SOUND).to_bytes()
+    with np.load(io.BytesIO(stray.to_bytes())) as archive:
+        assert "allow_pickle" not in archive
+
+
 def test_a_newer_version_says_so():
-    with pytest.raises(tg.InputError, match=r"version 2, newer .* Upgrade"):
-        Agent.from_bytes(edited({"version": 2, "problem": "of a new shape"}))
+    with pytest.raises(tg.InputError, match=r"version 3, newer .* Upgrade"):
+        Agent.from_bytes(edited({"version": 3, "problem": "of a new shape"}))
 
 
 def test_every_truncation_is_refused():
