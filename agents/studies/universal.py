@@ -26,7 +26,9 @@ N = 300
 SEED = 0
 ROUNDS = 1000
 STEPS_PER_ROUND = 600_000
-LEARNING_RATE = 2e-3
+LEARNING_RATE, WIDTH = 2e-3, 64
+# The curve of ratios has cusps, which more noise or longer runs would hide from the learner.
+FINAL_NOISE, REPEAT = 0.15, 0.18
 # A nugget whose ratio is 0.01 lower than another's gains this many percent on it in a round.
 PRESSURE = 0.2
 # The next law also leans against the latest ratios, or it and the agent would circle each other.
@@ -66,7 +68,9 @@ def ratios_of(agent: Agent) -> np.ndarray:
 
 def train(rounds: int = ROUNDS, steps: int = STEPS_PER_ROUND, seed: int = SEED) -> Agent:
     """The agent of the round with the best guarantee. Its curve is of the guarantee."""
-    recipe = dataclasses.replace(recipe_for(HARDEST), steps=rounds * steps)
+    changes = {"steps": rounds * steps, "repeat": REPEAT, "final_noise": FINAL_NOISE}
+    recipe = dataclasses.replace(recipe_for(HARDEST), **changes)
+    recipe.keywords["policy_kwargs"]["net_arch"] = [WIDTH, WIDTH]
     weights = (1 - SPREAD) * weights_of(HARDEST.law) + SPREAD / len(CHANCES)
     ratios, agents, curve = np.zeros(len(CHANCES)), [], []
     with own_torch():

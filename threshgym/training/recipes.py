@@ -122,7 +122,7 @@ def ppo_settings(game: Game, decisions: int) -> dict[str, Any]:
     network["log_std_init"] = -2.0
     fields["final_noise"] = 0.3
     if game.variant.retests:
-        fields |= {"learning_rate": 4e-3, "choice_log_std": -0.7}
+        network["net_arch"], fields["choice_log_std"] = [64, 64], -0.7
     elif num_envs >= 256:
         fields["learning_rate"] = 6e-3
     # Short returns lean on the critic, which needs early rewards and many steps to be good.
