@@ -24,15 +24,15 @@ from threshgym.training.recipes import recipe_for
 
 N = 300
 SEED = 0
-ROUNDS = 1000
-STEPS_PER_ROUND = 600_000
+ROUNDS = 300
+STEPS_PER_ROUND = 200_000
 LEARNING_RATE, WIDTH = 2e-3, 64
 # The curve of ratios has cusps, which more noise or longer runs would hide from the learner.
-FINAL_NOISE, REPEAT = 0.15, 0.18
+FINAL_NOISE, REPEAT = 0.15, 0.08
 # A nugget whose ratio is 0.01 lower than another's gains this many percent on it in a round.
-PRESSURE = 0.2
+PRESSURE = 0.4
 # The next law also leans against the latest ratios, or it and the agent would circle each other.
-DAMPING = 15.0
+DAMPING = 20.0
 # The share of the first law that is spread over all nuggets, since a weight of zero never grows.
 SPREAD = 0.05
 
@@ -89,7 +89,7 @@ def train(rounds: int = ROUNDS, steps: int = STEPS_PER_ROUND, seed: int = SEED) 
             weights /= weights.sum()
     best = int(np.argmax([ratio for _, ratio in curve]))
     agent = agents[best]
-    agent.curve = tuple(curve[best::-40][::-1])
+    agent.curve = tuple(curve[best::-12][::-1])
     agent.settings = {"seed": seed, "rounds": rounds, "steps_per_round": steps}
     return agent
 

@@ -88,7 +88,7 @@ def test_a_bracket_is_shown_and_the_report_has_every_ability(command, tmp_path):
     code, output, _ = command("--show", FIXTURE, "--report=page.html")
     assert code == 0
     for text in (output, (tmp_path / "page.html").read_text()):
-        assert "0.9667 to 0.9668" in text and "only bracketed" in text
+        assert "0.96666 to 0.96679" in text and "only bracketed" in text
 
 
 @pytest.mark.parametrize(

@@ -167,3 +167,10 @@ def test_a_lasting_action_earns_and_counts_what_its_steps_do_in_the_env(reward):
         lengths.append(lasting.steps - before)
         assert earned == pytest.approx(sum(plain.step(action)[1] for _ in range(lengths[-1])))
     assert sum(lengths) == 50 > len(lengths)
+
+
+def test_slots_that_repeat_no_action_start_out_of_step():
+    env = game(64, None, "distinct")
+    envs = Conditioned(env, recipe_for(env), seed=0)
+    envs.reset()
+    assert len(set(envs.episodes.slots["tests_left"])) > 48

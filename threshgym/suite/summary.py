@@ -1,5 +1,6 @@
 """Scores over seeds, and the table that shows them."""
 
+import math
 import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -53,7 +54,9 @@ class Summary:
     def optimum(self) -> str:
         """The optimal ratio of the task, or the two ends of its bracket."""
         ends = (self.runs[0].optimal_ratio, self.runs[0].upper_ratio)
-        return f"{ends[0]:.4f}" if ends[0] == ends[1] else _span(ends)
+        if ends[0] == ends[1]:
+            return f"{ends[0]:.4f}"
+        return f"{math.floor(ends[0] * 1e5) / 1e5:.5f} to {math.ceil(ends[1] * 1e5) / 1e5:.5f}"
 
     def to_dict(self) -> dict[str, Any]:
         """The summary as plain JSON."""

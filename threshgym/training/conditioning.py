@@ -13,7 +13,7 @@ from threshgym.game.game import Game
 from threshgym.policies.agents.agent import as_thresholds
 from threshgym.policies.agents.network import Logs, with_logs
 from threshgym.support.compiled import Floats32, specialised
-from threshgym.training.recipes import Recipe
+from threshgym.training.recipes import ROLLOUT, Recipe
 from threshgym.training.repeating import repeat_all
 from threshgym.training.vec_env import Step
 
@@ -57,7 +57,13 @@ class Conditioned(VecEnv):
         return (with_logs(observations, self.logs) - self.centre) * self.gain
 
     def reset(self) -> Floats32:
-        self.episodes.restart(np.ones(self.num_envs, bool))
+        game, count = self.game, self.num_envs
+        self.episodes.restart(np.ones(count, bool))
+        # Without repeats the slots would stay in step, and a rollout show only part of an episode.
+        if not self.recipe.repeat and game.problem.budget > ROLLOUT:
+            highest = len(game.menu) - 1 if game.action == "discrete" else 1.0
+            self.step_async(np.tile([-1.0, highest][-game.action_width :], (count, 1)))
+            self._play(longest=1.0)
         return self.inputs(self.episodes.observe())
 
     def step_async(self, actions: np.ndarray) -> None:
@@ -65,11 +71,14 @@ class Conditioned(VecEnv):
         self._rows = as_rows(self.game, played, self.num_envs)
 
     def step_wait(self) -> Step:
+        return self._play(longest=2 * self.recipe.repeat)
+
+    def _play(self, longest: float) -> Step:
         game, episodes, recipe = self.game, self.episodes, self.recipe
         rewards = np.zeros(self.num_envs)
         arrays = (game.tables, episodes.slots, episodes.boxes, episodes.given)
         # With runs of one length, the learner would never meet the stages in between.
-        shares = self._generator.uniform(0, 2 * recipe.repeat, self.num_envs)
+        shares = self._generator.uniform(0, longest, self.num_envs)
         steps = self._repeat_all(game.setup, *arrays, self._rows, shares, rewards)
         if steps < 0:
             raise refusal(game, self._rows[-1 - steps], "The learner's action")

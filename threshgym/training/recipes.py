@@ -13,7 +13,7 @@ REPLAYING = ("sac", "dqn")
 
 MOST_STEPS = 10**12
 
-# An action may be repeated over this share of the boxes to come, unless their laws differ.
+# PPO may repeat an action over this share of the boxes to come, unless their laws differ.
 REPEAT, REPEAT_WITH_RETESTS = 0.18, 0.12
 
 ROLLOUT = 32
@@ -77,9 +77,9 @@ def recipe_for(game: Game, algo: str | None = None, steps: int | None = None) ->
             f"{algo} needs {needs[algo]}, but the env is {game}. "
             f"Change the action kind, or use {' or '.join(fitting)}."
         )
-    repeat = (
-        0.0 if game.variant.own_laws else REPEAT_WITH_RETESTS if game.variant.retests else REPEAT
-    )
+    repeat = REPEAT_WITH_RETESTS if game.variant.retests else REPEAT
+    if game.variant.own_laws or algo in REPLAYING:
+        repeat = 0.0
     length = steps_per_decision(game, repeat)
     if steps is None:
         steps = int(float(f"{_decisions(game, algo) * length / step_cost(game):.1e}"))
@@ -96,7 +96,7 @@ def step_cost(game: Game) -> int:
 
 def _decisions(game: Game, algo: str) -> int:
     if algo in REPLAYING:
-        return 500_000
+        return 1_000_000
     return 20_000_000 if game.variant.retests and game.action != "discrete" else 4_000_000
 
 
