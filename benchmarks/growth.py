@@ -3,6 +3,7 @@
 import multiprocessing
 import resource
 import sys
+import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 
@@ -24,6 +25,14 @@ def solve_and_play(n: int, atoms: int | None) -> tuple[float, float]:
     return seconds, peak / (1e9 if sys.platform == "darwin" else 1e6)
 
 
+def build_and_solve(laws: int) -> tuple[float, float]:
+    """The seconds to build and solve this many distinct laws, and the gigabytes of their tables."""
+    tg.solve(tg.Problem(2, variant="distinct"))
+    start = time.perf_counter()
+    game = tg.solve(tg.Problem(laws, variant="distinct")).policy.game
+    return time.perf_counter() - start, game.tables.nbytes / 1e9
+
+
 def rows() -> Iterator[Row]:
     plays = [stepper("threshgym/SingleTest-v0", n=n) for n in (1_000_000, 100)]
     times = [seconds / SINGLE_STEPS for seconds in in_turn(*plays, rounds=15)]
@@ -43,3 +52,9 @@ def rows() -> Iterator[Row]:
             yield Row(
                 "    its memory, policy played", f"{peak:.2f} GB", target="under 1 GB", met=peak < 1
             )
+        (large, tables), (small, fewer) = (
+            pool.submit(build_and_solve, n).result() for n in (1000, 100)
+        )
+        yield within("build and solve, 1,000 laws against 100", large, small, most=13)
+        sizes = f"{tables:.3f} GB", f"{fewer:.3f} GB", f"{tables / fewer:.2f}x"
+        yield Row("    their tables", *sizes, "under 13x", tables < 13 * fewer)
