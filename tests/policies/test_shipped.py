@@ -13,50 +13,59 @@ from threshgym.evaluation.simulation import simulate
 from threshgym.game.game import Game
 from threshgym.policies.agents import shipped
 from threshgym.suite import TASKS, load_results
-from threshgym.training import settings_for
+from threshgym.suite.jobs import settings_of
+from threshgym.suite.tasks import BY_NAME
 from threshgym.training.curve import quick_ratio
 
 ROOT = Path(__file__).parents[2]
-SUMMARIES = load_results(ROOT / "agents" / "results").summaries
-GAMES = {task.name: task for task in TASKS}
-PAGE = (ROOT / "docs" / "agents.md").read_text()
+RESULTS = ROOT / "agents" / "results"
+SUMMARIES = load_results(RESULTS).summaries + load_results(RESULTS / "suite-2").summaries
+PAGE, SUITE_PAGE = ((ROOT / "docs" / name).read_text() for name in ("agents.md", "suite.md"))
+
+# The share of the optimum that a shipped agent has to reach, where it is more than 0.99.
+TARGETS = {
+    "single-exponential-20": 0.999,
+    "single-exponential-100": 0.999,
+    "single-exponential-1000": 0.997,
+    "single-pareto-100": 0.998,
+    "single-hardest-100": 0.998,
+    "multi-exponential-100": 0.997,
+}
 
 
-def ppo_runs(task):
-    (summary,) = (each for each in SUMMARIES if each.task == task and each.algo.endswith("ppo"))
-    return summary.runs
+def test_every_task_of_suite_1_and_every_new_default_env_has_an_agent():
+    assert list(shipped.TASKS) == [*map(str, TASKS), "distinct-boxes", "several-picks"]
 
 
-def test_every_task_has_an_agent():
-    assert shipped.TASKS.keys() == GAMES.keys()
-
-
-@pytest.mark.parametrize("task", TASKS, ids=lambda task: task.name)
-def test_the_shipped_agent_is_the_median_run_and_meets_its_target(task):
-    game, runs = task.game, ppo_runs(task.name)
+@pytest.mark.parametrize("name", shipped.TASKS)
+def test_the_shipped_agent_is_the_median_run_and_meets_its_target(name):
+    game = BY_NAME[name].game
+    (runs,) = (s.runs for s in SUMMARIES if s.task == name and s.algo in ("ppo", "maskable-ppo"))
     agent = tg.make_policy("ppo", game)
     (run,) = (run for run in runs if run.seed == agent.settings["seed"])
     assert len(runs) == 5
     assert run.ratio == statistics.median(run.ratio for run in runs)
-    actor = Actor(agent, game)
-    if not game.variant.retests:
-        ratio = quick_ratio(actor)
-        assert ratio == pytest.approx(run.ratio, abs=2e-4)
-        assert ratio >= (0.99 if game.n <= 100 else 0.985) * run.optimal_ratio
-    else:
-        ratio, error = (quick_ratio(actor), 1e-4) if game.has_masks else simulate(actor, 10_000, 0)
-        assert ratio == pytest.approx(run.ratio, abs=2 * error)
+    assert run.share >= TARGETS.get(name, 0.99)
+    actor, is_listed = Actor(agent, game), game.variant.best_is_state or game.has_masks
+    ratio, error = (quick_ratio(actor), 1e-4) if is_listed else simulate(actor, 10_000, 0)
+    assert ratio == pytest.approx(run.ratio, abs=2 * error)
+    if game.variant.retests:
+        assert min(run.share for run in runs) >= 0.99
         assert ratio - error > tg.solve(tg.Problem(game.n, game.law)).upper_ratio
 
 
 @pytest.mark.parametrize("summary", SUMMARIES, ids=lambda each: f"{each.task}-{each.algo}")
 def test_the_results_are_of_todays_recipes_and_stand_in_the_docs(summary):
-    settings = settings_for(GAMES[summary.task].game, algo=summary.algo)
-    (row,) = re.findall(rf"^\| `{summary.task}` \| {summary.algo} \|.*", PAGE, re.MULTILINE)
-    assert f"{summary.iqm:.4f} ({summary.interval[0]:.4f} to {summary.interval[1]:.4f})" in row
+    task = BY_NAME[summary.task]
+    page, digits = {1: (PAGE, 4), 2: (SUITE_PAGE, 3)}[task.suite]
+    (row,) = re.findall(rf"^\| `{task}` \| {summary.algo} \|.*", page, re.MULTILINE)
+    iqm, low, high = (f"{each:.{digits}f}" for each in (summary.iqm, *summary.interval))
+    assert f"{iqm} ({low} to {high})" in row
     for run in summary.runs:
-        assert settings.items() <= run.settings.items()
-        assert f"{run.share:.4f}" in row
+        assert f"{run.score:.{digits}f}" in row
+        assert not run.departures
+        if run.algo != "plain-ppo":
+            assert run.settings == settings_of(task, run.algo, None)
 
 
 def test_the_study_of_encodings_stands_in_the_docs():
@@ -69,6 +78,8 @@ def test_the_study_of_encodings_stands_in_the_docs():
     "game",
     [
         Game(tg.Problem(101)),
+        Game(tg.Problem(variant="several", choose=2)),
+        Game(tg.Problem(variant="distinct", distributions=["exponential"] * 20)),
         Game(tg.Problem(100, "uniform")),
         Game(tg.Problem(100, "four_point")),
         Game(tg.Problem(100), observation="rank"),
@@ -89,7 +100,7 @@ def test_ppo_knows_its_law_under_another_spelling():
 def test_universal_beats_the_papers_guarantee(n):
     problem = tg.Problem(n)
     worst = tg.worst_case(tg.make_policy("universal", problem), problem)
-    assert worst.ratio - worst.error >= 0.89
+    assert worst.ratio - worst.error >= 0.9045
     assert f"{worst.ratio:.4f}" in PAGE
 
 
