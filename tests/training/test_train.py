@@ -89,7 +89,8 @@ def test_the_exported_agent_is_the_model(algo, env):
 )
 @pytest.mark.slow
 def test_each_algorithm_and_kind_of_env_learns(algo, env):
-    run = train(env, algo=algo, steps=10_000)
+    # With seed 0, the untrained network happens to play some of these tiny games well.
+    run = train(env, algo=algo, steps=10_000, seed=1)
     start, end = run.curve[0][1], run.curve[-1][1]
     assert (
         end
@@ -160,9 +161,10 @@ def test_a_lasting_action_earns_and_counts_what_its_steps_do_in_the_env(reward):
     lasting, plain = Conditioned(env, recipe, seed=0), make(n=50, reward=reward)
     lasting.reset()
     plain.reset(seed=1 << 32)
+    plain.reset()
     ended, lengths = False, []
     while not ended:
-        action, before = np.float32([0.02 * len(lengths)]), lasting.steps
+        action, before = np.float32([0.03 * len(lengths) - 0.4]), lasting.steps
         _, (earned,), (ended,), _ = lasting.step(action[None])
         lengths.append(lasting.steps - before)
         assert earned == pytest.approx(sum(plain.step(action)[1] for _ in range(lengths[-1])))

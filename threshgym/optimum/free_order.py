@@ -112,7 +112,9 @@ def best_plan(game: Game) -> Plan:
     for edges, usable in multi_test.affordable(game, TwoBoxPlan):
         cells = Finite(game.law.mean_between(edges[:-1], edges[1:]), np.diff(edges))
         if cells.expected_max(boxes) > best.value:
-            best = max(best, TwoBoxPlan(game, edges, usable), key=lambda plan: plan.value)
+            rival = TwoBoxPlan(game, edges, usable)
+            # A tie goes to the finer grid, which prices states better.
+            best = rival if rival.value > best.value * (1 + 1e-12) else best
     return multi_test.with_stand_in(best)
 
 

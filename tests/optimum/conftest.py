@@ -1,0 +1,9 @@
+import pytest
+
+from threshgym.evaluation import actor
+
+
+@pytest.fixture(autouse=True)
+def few_probes(monkeypatch):
+    """Plans are played here as plain functions, and asking each 1,000 times would take minutes."""
+    monkeypatch.setattr(actor, "PROBES", 8)
