@@ -97,6 +97,7 @@ class State(EnvState):
     best: jax.Array
     passed_level: jax.Array
     leader: jax.Array
+    leader_news: jax.Array
     leader_rank: jax.Array
     best_rank: jax.Array
 
@@ -135,7 +136,7 @@ class SingleTest(Environment):
 
     def reset_env(self, key: jax.Array, params: EnvParams) -> tuple[jax.Array, State]:
         zero, one = jnp.float32(0), jnp.float32(1)
-        state = State(jnp.int32(0), zero, -one, jnp.int32(-1), one, one)
+        state = State(jnp.int32(0), zero, -one, jnp.int32(-1), zero, one, one)
         return self.get_obs(state), state
 
     def step_env(self, key: jax.Array, state: State, action: Any, params: EnvParams) -> Step:
@@ -174,19 +175,23 @@ class SingleTest(Environment):
         """Test the next box, which has this rank."""
         cut, level, playable = self._aim(action)
         if_positive, if_negative = self._law.expectations(cut)
-        positive, before = rank <= cut, state.best
+        positive, before, prophet = rank <= cut, state.best, self._game.problem.expected_max
         worth = jnp.where(positive, if_positive, if_negative)
-        leads = (worth > before) | (state.leader < 0)
+        # Tests that teach almost nothing leave the mean, to float32. Their quantiles order them.
+        mean, news = self._game.law.mean / prophet, jnp.where(positive, 1 - cut, -cut)
+        at_mean = jnp.maximum(jnp.abs(worth - mean), jnp.abs(before - mean)) < 1e-6 * mean
+        leads = jnp.where(at_mean, news > state.leader_news, worth > before) | (state.leader < 0)
         state = State(
             time=state.time + 1,
             best=jnp.maximum(before, worth),
             passed_level=jnp.maximum(state.passed_level, jnp.where(positive, level, -1)),
             leader=jnp.where(leads, state.time, state.leader),
+            leader_news=jnp.where(leads, news, state.leader_news),
             leader_rank=jnp.where(leads, rank, state.leader_rank),
             best_rank=jnp.minimum(state.best_rank, rank),
         )
 
-        ended, prophet = self.is_terminated(state), self._game.problem.expected_max
+        ended = self.is_terminated(state)
         chosen = jnp.where(ended, self._law.isf(state.leader_rank), 0)
         gain_if_positive, gain_if_negative = (
             jnp.maximum(each - before, 0) for each in (if_positive, if_negative)

@@ -46,7 +46,8 @@ SPELLINGS = [
     (stats.make_distribution(stats.gamma)(a=2), 2),
     (stats.exp(stats.Normal()), np.exp(0.5)),
     (stats.Mixture([stats.Uniform(a=0, b=1), stats.Uniform(a=2, b=3)]), 1.5),
-    (stats.Binomial(n=10, p=0.3), 3),
+    # It came with scipy 1.16.
+    *([(stats.Binomial(n=10, p=0.3), 3)] if hasattr(stats, "Binomial") else []),
 ]
 
 
