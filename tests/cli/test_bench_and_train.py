@@ -27,6 +27,7 @@ def test_bench_shows_what_retesting_buys(run):
 
 
 def test_an_agent_trained_on_data_is_scored_again_without_the_file(run):
+    pytest.importorskip("stable_baselines3")
     Path("bids.csv").write_text("price\n" + "\n".join(map(str, range(10, 500, 7))))
     trained = run(
         "train -n 5 --data bids.csv --steps 2e4 --algo PPO --out a.npz --report a.html --json"
@@ -53,6 +54,7 @@ def test_a_named_instance_follows_a_new_n():
 
 
 def test_an_unwritable_out_fails_before_training(run):
+    pytest.importorskip("stable_baselines3")
     Path("file").touch()
     code, _, err = run("train --steps 1000000000 --out file/agent.npz")
     assert code == 2
@@ -60,6 +62,7 @@ def test_an_unwritable_out_fails_before_training(run):
 
 
 def test_an_sb3_zip_loads_only_when_trusted(run):
+    pytest.importorskip("stable_baselines3")
     from stable_baselines3 import PPO
 
     model = PPO("MlpPolicy", "threshgym/SingleTest-v0", seed=0)

@@ -5,6 +5,7 @@ import json
 import pickle
 import pickletools
 from importlib import import_module
+from importlib.util import find_spec
 from operator import attrgetter
 from pathlib import Path
 
@@ -33,6 +34,8 @@ PICKLED = {
 def test_every_released_name_takes_what_it_took():
     for path, before in stored("released/names.json").items():
         home, name = path.split(":")
+        if home.endswith(".sb3") and not find_spec("stable_baselines3"):
+            continue
         now = released.parameters(attrgetter(name)(import_module(home)))
         positional = [each[0] for each in before if each[1] == "POSITIONAL_OR_KEYWORD"]
         assert [each[0] for each in now[: len(positional)]] == positional, path

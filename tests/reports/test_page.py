@@ -96,6 +96,7 @@ def test_the_words_give_the_scores_and_where_the_value_goes(tmp_path, words_only
     [
         ((10,), ["optimal", "gambler", "quantile-step"], "Where quantile-step loses"),
         ((10,), ["optimal"], "No test gives anything away"),
+        ((10,), ["optimal", "gambler"], "|lower bound|"),
         ((1,), ["optimal", "gambler"], "How gambler plays"),
         ((3, {"values": [2], "probs": [1]}), ["quantile-step"], "level with the optimum"),
         ((5, "four_point", "multi"), ["binary-search"], "How the tests are spent"),

@@ -51,7 +51,7 @@ def test_showing_and_scoring_need_no_torch(command, stored, monkeypatch):
     monkeypatch.setitem(sys.modules, "torch", None)
     score(lambda env: tg.solve(env).policy, tasks="single-four-point-100").save(stored)
     lines = command("--show", stored)[1].splitlines()
-    assert [" ".join(line.split()) for line in lines[-2:]] == [
+    assert [" ".join(line.split()) for line in lines if line.startswith("single")][-2:] == [
         "single-exponential-20 ppo 16.4k 0.9570 0.8286 0.8286 0.8242 to 0.8329",
         "single-four-point-100 agent - 0.9804 1.0000 1.0000 -",
     ]

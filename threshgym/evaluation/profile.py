@@ -230,7 +230,7 @@ def _caveat(tally: Tally) -> str:
         return "With so many picks the optimum is unknown, so the regret cannot be split by state."
     if tally.doubt is None:
         return ""
-    return (
-        "The split by state is an estimate, against the best policy found. The errors of its cells "
-        f"add up to about {tally.doubt:.1g}."
-    )
+    said = "The split by state is an estimate, against the best policy found. "
+    if not tally.doubt:
+        return said + "Each test's error is about the width of the optimum's bracket."
+    return said + f"The errors of its cells add up to about {tally.doubt:.1g}."

@@ -134,18 +134,19 @@ def _ranking(results: Mapping[str, Evaluation], focus: str, solution: Solution |
         lambda ax: plot_ranking(ax, results, focus=focus),
         height=1.1 + 0.26 * max(len(results), 3),
     )
+    bracketed = solution is not None and solution.ratio < solution.upper_ratio
+    unsampled = {"optimal": "lower bound"} if bracketed else {}
     rows = (
         [
             name,
             f"{result.ratio:.6f}",
             "unknown" if result.regret is None else f"{result.regret:z.6f}",
-            "exact" if result.method == "exact" else f"± {result.error:.0e}",
+            unsampled.get(name, "exact") if result.method == "exact" else f"± {result.error:.0e}",
             amount(result.value),
         ]
         for name, result in results.items()
     )
     legend = "Regret is the optimal ratio less the policy's."
-    bracketed = solution is not None and solution.ratio < solution.upper_ratio
     if solution:
         ends = (solution.ratio, solution.upper_ratio)
         legend += f" {bracket(*ends)}" if bracketed else " The optimum is exact."
