@@ -12,11 +12,11 @@ PYTHON311 ?= $(call find-python,3.11)
 PYTHON313 ?= $(call find-python,3.13)
 
 # RL Zoo's replay imports requests without depending on it.
-TOOLS := rl_zoo3 requests torchrl tianshou 'minari[create,hdf5]' moviepy quantecon
+TOOLS := rl_zoo3 requests skrl torchrl tianshou 'minari[create,hdf5]' moviepy quantecon
 RLLIB := 'ray[rllib,client]'
 # d3rlpy pins a Gymnasium below ours, so its other needs are named here.
 FOR_D3RLPY := tqdm h5py gym click structlog colorama dataclasses-json scikit-learn
-CORE_TESTS := $(addprefix tests/,distributions game envs optimum evaluation)
+CORE_TESTS := $(addprefix tests/,distributions game envs optimum adapters evaluation truth)
 RAY_TESTS := $(addprefix tests/integrations/,test_rllib.py test_ray_suite.py)
 JAX_TESTS := tests/integrations/test_gymnax.py
 D3RLPY_TESTS := tests/integrations/test_d3rlpy.py

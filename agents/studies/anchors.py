@@ -12,7 +12,7 @@ import sys
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from threshgym.evaluation.actor import Actor
+from threshgym.adapters.actor import Actor
 from threshgym.evaluation.measuring import measure
 from threshgym.game.game import Game
 from threshgym.optimum.planning import optimal_ratio, upper_ratio

@@ -1,6 +1,6 @@
 import pytest
 
-from threshgym.evaluation import actor
+from threshgym.adapters import actor
 
 
 @pytest.fixture(autouse=True)

@@ -20,8 +20,8 @@ from playing import (
 from reference import FOUR_POINT, SEQUENTIAL_BRACKETS, SMALL_CASES
 
 import threshgym as tg
+from threshgym.adapters.actor import Actor
 from threshgym.evaluation import walk
-from threshgym.evaluation.actor import Actor
 from threshgym.game.game import Game
 from threshgym.optimum import free_order, grid_plan, grids, multi_test, planning
 from threshgym.optimum.bisection import Bisection

@@ -6,7 +6,7 @@ from playing import ACTIONS, IDS, OBSERVATIONS, finite, make, small_laws
 from reference import CONTINUOUS
 
 import threshgym as tg
-from threshgym.evaluation.actor import Actor
+from threshgym.adapters.actor import Actor
 from threshgym.evaluation.simulation import simulate
 
 

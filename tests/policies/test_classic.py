@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import threshgym as tg
-from threshgym.evaluation.actor import Actor
+from threshgym.adapters.actor import Actor
 from threshgym.evaluation.measuring import measure
 
 # Values, weights, n, the gambler's value and the non-adaptive one, from exact rational search.

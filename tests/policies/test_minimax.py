@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import threshgym as tg
 from threshgym import paper
-from threshgym.evaluation.actor import Actor
+from threshgym.adapters.actor import Actor
 from threshgym.evaluation.measuring import measure
 from threshgym.solvers import minimax
 from threshgym.support.limits import MAX_BOXES

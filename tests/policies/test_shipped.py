@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import threshgym as tg
-from threshgym.evaluation.actor import Actor
+from threshgym.adapters.actor import Actor
 from threshgym.evaluation.simulation import simulate
 from threshgym.game.game import Game
 from threshgym.policies.agents import shipped

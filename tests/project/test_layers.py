@@ -3,6 +3,7 @@
 import ast
 import subprocess
 import sys
+import typing
 from pathlib import Path
 
 import pytest
@@ -11,8 +12,9 @@ import threshgym
 from threshgym.game.variants import VARIANTS
 
 PACKAGE = Path(threshgym.__file__).parent
-LAYERS = ("support", "solvers", "distributions", "datafiles", "game", "envs", "gymnax")
-LAYERS += ("optimum", "policies", "evaluation", "training", "suite", "paper", "reports", "cli")
+LAYERS = ("support", "solvers", "distributions", "datafiles", "game", "optimum", "envs", "gymnax")
+LAYERS += ("policies", "adapters", "evaluation", "truth")
+LAYERS += ("training", "suite", "paper", "reports", "cli")
 
 
 def imports_of(path):
@@ -45,7 +47,9 @@ def test_importing_loads_nothing_heavy(module):
 
 
 def test_every_public_name_resolves():
-    assert all(callable(getattr(threshgym, name)) for name in threshgym.__all__)
+    aliases = {"DistributionLike", "EnvLike", "PolicyLike"}
+    assert all(callable(getattr(threshgym, name)) for name in set(threshgym.__all__) - aliases)
+    assert all(typing.get_args(getattr(threshgym, name)) for name in aliases)
 
 
 def test_no_code_compares_a_variant_by_name():

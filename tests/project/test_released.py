@@ -31,8 +31,9 @@ PICKLED = {
 }
 
 
-def test_every_released_name_takes_what_it_took():
-    for path, before in stored("released/names.json").items():
+@pytest.mark.parametrize("names", ["names.json", "names-2.json"])
+def test_every_released_name_takes_what_it_took(names):
+    for path, before in stored(f"released/{names}").items():
         home, name = path.split(":")
         if home.endswith(".sb3") and not find_spec("stable_baselines3"):
             continue
@@ -53,9 +54,10 @@ def test_the_defaults_of_a_problem_stay(name):
     assert problem == tg.Problem(variant=problem.variant)
 
 
-def test_every_released_flag_stays():
+@pytest.mark.parametrize("fixture", ["flags.json", "flags-2.json"])
+def test_every_released_flag_stays(fixture):
     now = released.flags()
-    for command, flags in stored("released/flags.json").items():
+    for command, flags in stored(f"released/{fixture}").items():
         assert set(flags) <= set(now[command])
 
 

@@ -72,10 +72,10 @@ def _exploring(player: Any, game: "Game", epsilon: float, noise: float | None) -
     import numpy as np
 
     import threshgym as tg
-    from threshgym.evaluation.actor import Actor
-    from threshgym.evaluation.values import quickened
+    from threshgym.adapters.actor import Actor
     from threshgym.game.episodes import Episodes
     from threshgym.policies.baselines.uniform import Random
+    from threshgym.truth.values import quickened
 
     actor, uniform = Actor(quickened(player) if noise else player, game), Random(game)
     if actor.has_chances or not actor.repeats(Episodes.started(game, 1).observe()):

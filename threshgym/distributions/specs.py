@@ -3,16 +3,15 @@
 import functools
 import inspect
 import math
-import warnings
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, Protocol
 
 from threshgym.distributions.continuous import Continuous, exponential
 from threshgym.distributions.finite import Finite
 from threshgym.distributions.instances import INSTANCES
 from threshgym.distributions.law import Distribution
 from threshgym.distributions.parser import Call, parse
-from threshgym.support.errors import InputError, check_count, shorten
+from threshgym.support.errors import InputError, check_count, shorten, warn
 from threshgym.support.limits import MAX_BOXES
 
 _EXPONENTIAL = ("exponential", "expon")
@@ -21,6 +20,24 @@ _FROM_KEYS: dict[tuple[str, ...], Callable[..., Distribution]] = {
     ("samples",): Finite.from_samples,
     ("knots", "coefficients"): Continuous.from_spec,
 }
+
+
+class ScipyDistribution(Protocol):
+    """A scipy.stats distribution, of the old interface or the new."""
+
+    def support(self) -> Any: ...
+
+
+class Samples(Protocol):
+    """An array or a column of observed values."""
+
+    def __array__(self) -> Any: ...
+
+
+# Any spelling of a distribution: see `make_distribution`.
+DistributionLike = (
+    Distribution | str | Mapping[str, Any] | Sequence[float] | Samples | ScipyDistribution
+)
 
 
 def make_distribution(spec: Any, n: int | None = None) -> Distribution:
@@ -74,14 +91,9 @@ def _warn_of_loc(spec: str, law: Distribution) -> None:
         from threshgym.distributions import scipy_laws
 
         low, high = scipy_laws.support_of(call)
-    # Python shows a warning once for each line that it is blamed on, so blame the user's.
-    frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").split(".")[0] in ("threshgym", "gymnasium"):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(
+    warn(
         f"{shorten(spec)} gives loc, a shift, by position. It was read as {law.name!r}, which runs "
-        f"from {low:g} to {high:g} with mean {law.mean:g}. Write it so if that is what you meant.",
-        stacklevel=level,
+        f"from {low:g} to {high:g} with mean {law.mean:g}. Write it so if that is what you meant."
     )
 
 

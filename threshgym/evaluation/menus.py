@@ -7,8 +7,8 @@ the same as interpolating its value linearly. What lies beyond either end is pla
 import gymnasium as gym
 import numpy as np
 
+from threshgym.adapters.actor import Actor
 from threshgym.distributions import Finite
-from threshgym.evaluation.actor import Actor
 from threshgym.game.game import Game
 from threshgym.game.scales import even_quantiles, level_of
 from threshgym.game.state import nearest

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from threshgym.adapters.actor import Actor
 from threshgym.evaluation import simulation, walk
-from threshgym.evaluation.actor import Actor
 from threshgym.evaluation.refining import Refinement
 from threshgym.evaluation.tally import (
     CAUSES,

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from threshgym.adapters.actor import Actor
 from threshgym.evaluation import walk
-from threshgym.evaluation.actor import Actor
 from threshgym.game.episodes import Episodes
 from threshgym.game.game import Game
 from threshgym.support.compiled import Floats

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from threshgym.evaluation.actor import Actor
+from threshgym.adapters.actor import Actor
 from threshgym.evaluation.menus import Menu
 from threshgym.game.episodes import Episodes
 from threshgym.game.game import Game

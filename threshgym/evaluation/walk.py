@@ -12,8 +12,8 @@ import gymnasium as gym
 import numpy as np
 from numpy.typing import NDArray
 
+from threshgym.adapters.actor import Actor
 from threshgym.distributions import Finite
-from threshgym.evaluation.actor import Actor
 from threshgym.evaluation.menus import Menu, RandomPolicyError, spread_quantiles
 from threshgym.evaluation.stage import Stage, TooManyStatesError, holding, set_stage
 from threshgym.game.episodes import Episodes

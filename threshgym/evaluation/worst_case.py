@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from threshgym.evaluation.actor import Actor
+from threshgym.adapters.actor import Actor
 from threshgym.evaluation.endings import Rule, follow
 from threshgym.evaluation.refining import Refinement
 from threshgym.evaluation.walk import TooManyStatesError

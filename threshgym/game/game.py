@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import gymnasium as gym
 import numpy as np
@@ -228,7 +228,17 @@ class Game:
         return setup
 
 
-def game_of(env: Any) -> Game:
+class EnvHolder(Protocol):
+    """A vector of envs that is not Gymnasium's, such as a `VecEnv` of Stable-Baselines3."""
+
+    def get_attr(self, attr_name: str, /) -> Any: ...
+
+
+# An `env` argument: a threshgym env, however it is wrapped or vectorised, or a `Problem`.
+EnvLike = gym.Env[Any, Any] | gym.vector.VectorEnv[Any, Any, Any] | EnvHolder | Problem | Game
+
+
+def game_of(env: EnvLike) -> Game:
     """The game behind an env, however it is wrapped or vectorised, or behind a `Problem`."""
     if isinstance(env, Game):
         return env

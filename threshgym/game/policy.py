@@ -2,6 +2,7 @@
 
 import abc
 import dataclasses
+from collections.abc import Callable
 from typing import Any, Protocol, runtime_checkable
 
 from numpy.typing import NDArray
@@ -23,6 +24,17 @@ class Policy(Protocol):
         deterministic: bool = False,
     ) -> tuple[NDArray[Any], Any]:
         """The action for one observation or the actions for a batch, and the next `state`."""
+
+
+class Predictor(Protocol):
+    """A model of any library that has a `predict` method, whatever its arguments."""
+
+    @property
+    def predict(self) -> Callable[..., Any]: ...
+
+
+# A `policy` argument: an object with `predict`, or a function or module of the observations.
+PolicyLike = Predictor | Callable[..., Any]
 
 
 class Player(abc.ABC):

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import bdtrc
 
+from threshgym.adapters.actor import Actor
 from threshgym.evaluation import evaluate, solve
-from threshgym.evaluation.actor import Actor
 from threshgym.evaluation.simulation import simulate
 from threshgym.game.problem import Problem
 from threshgym.paper.claims import Claim, above, below, judge, tends_to

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from typing import Any, cast
 
 from threshgym import training
+from threshgym.adapters.actor import Actor
 from threshgym.evaluation import measuring
-from threshgym.evaluation.actor import Actor
 from threshgym.optimum.planning import optimal_ratio
 from threshgym.suite.records import Record, library_versions, run_name
 from threshgym.suite.tasks import Task

@@ -1,14 +1,26 @@
 """The one error raised for bad input, and the checks that most inputs share."""
 
 import difflib
+import inspect
 import numbers
 import operator
+import warnings
 from collections.abc import Collection
 from typing import Any
 
 
 class InputError(ValueError):
     """Input that threshgym cannot use. The message names the cause and the fix."""
+
+
+def warn(message: str) -> None:
+    """Warn, and blame the user's own line. Python shows a warning once for each line blamed."""
+    frame = inspect.currentframe()
+    level = 1
+    while frame and frame.f_globals.get("__name__", "").split(".")[0] in ("threshgym", "gymnasium"):
+        frame = frame.f_back
+        level += 1
+    warnings.warn(message, stacklevel=level)
 
 
 def shorten(value: object, width: int = 60) -> str:

@@ -4,7 +4,7 @@ from typing import Any
 
 from stable_baselines3.common.callbacks import BaseCallback
 
-from threshgym.evaluation.actor import Actor
+from threshgym.adapters.actor import Actor
 from threshgym.optimum.planning import optimal_ratio
 from threshgym.support.errors import check_count
 from threshgym.training.curve import quick_ratio

@@ -1,7 +1,7 @@
 """The ratio of a policy, quickly enough to be taken many times in a run."""
 
+from threshgym.adapters.actor import Actor
 from threshgym.evaluation import simulation, walk
-from threshgym.evaluation.actor import Actor
 from threshgym.evaluation.measuring import ratio_by
 from threshgym.game.game import Game
 from threshgym.game.variants import DISTINCT, FREE, MULTI, SEVERAL, SINGLE

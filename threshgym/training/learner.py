@@ -14,7 +14,7 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import KVWriter, Logger, TensorBoardOutputFormat
 from stable_baselines3.common.utils import LinearSchedule
 
-from threshgym.evaluation.actor import Actor
+from threshgym.adapters.actor import Actor
 from threshgym.game.game import Game
 from threshgym.policies.agents.agent import Agent
 from threshgym.support.files import PathLike

@@ -5,7 +5,7 @@ import zipfile
 from importlib import import_module
 from typing import Any
 
-from threshgym.evaluation.actor import Actor
+from threshgym.adapters.actor import Actor
 from threshgym.game.game import game_of
 from threshgym.policies.agents.npz import DAMAGE
 from threshgym.support.errors import InputError, shorten

@@ -10,7 +10,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from threshgym.evaluation.wrappers import is_a, layers_of
+from threshgym.adapters.wrappers import is_a, layers_of
 from threshgym.game.encodings import BOXES_LEFT, TESTS_LEFT
 from threshgym.game.game import Game
 from threshgym.policies.chances import Chances, Squashed, categorical, normal

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from threshgym.adapters.actor import Actor
 from threshgym.evaluation import walk
-from threshgym.evaluation.actor import Actor
 from threshgym.evaluation.stage import Stage, holding
 from threshgym.game.encodings import BEST
 from threshgym.game.episodes import Episodes

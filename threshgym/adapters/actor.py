@@ -10,9 +10,9 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from threshgym.evaluation import sb3_models
-from threshgym.evaluation.batching import Batched
-from threshgym.evaluation.wrappers import Transform, transforms_of
+from threshgym.adapters import sb3_models
+from threshgym.adapters.batching import Batched
+from threshgym.adapters.wrappers import Transform, transforms_of
 from threshgym.game.actions import as_rows
 from threshgym.game.encodings import BEST
 from threshgym.game.game import Game, game_of

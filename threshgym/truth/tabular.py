@@ -8,14 +8,14 @@ import numpy as np
 import scipy.sparse
 
 from threshgym.evaluation.stage import Branches
-from threshgym.evaluation.value_tables import in_hand
-from threshgym.evaluation.values import GRADUAL_REWARDS
 from threshgym.evaluation.walk import keys_of
 from threshgym.game.episodes import Episodes
 from threshgym.game.game import Game, game_of
 from threshgym.support.compiled import Bools, Floats, Floats32
 from threshgym.support.errors import InputError
 from threshgym.support.progress import track
+from threshgym.truth.value_tables import in_hand
+from threshgym.truth.values import GRADUAL_REWARDS
 
 # States times actions. Each takes about 60 bytes while the table is built.
 MOST_PAIRS = 8_000_000

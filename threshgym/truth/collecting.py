@@ -11,8 +11,8 @@ import gymnasium as gym
 import numpy as np
 from numpy.typing import NDArray
 
+from threshgym.adapters.actor import Actor
 from threshgym.evaluation import simulation
-from threshgym.evaluation.actor import Actor
 from threshgym.evaluation.measuring import Evaluation, evaluation_of, measure
 from threshgym.game.game import Game
 from threshgym.support.compiled import Floats, Floats32

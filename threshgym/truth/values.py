@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from threshgym.adapters.actor import Actor
 from threshgym.evaluation import walk
-from threshgym.evaluation.actor import Actor
 from threshgym.evaluation.measuring import grids_for
 from threshgym.evaluation.stage import Branches, holding
-from threshgym.evaluation.value_tables import Line, Listed, Table, Visits, in_hand
 from threshgym.game.actions import as_rows
 from threshgym.game.encodings import BEST
 from threshgym.game.episodes import Episodes
@@ -22,6 +21,7 @@ from threshgym.optimum.tabulated import Tabulated
 from threshgym.support.compiled import Floats, Floats32
 from threshgym.support.errors import InputError, shorten
 from threshgym.support.limits import MAX_ENV_BYTES
+from threshgym.truth.value_tables import Line, Listed, Table, Visits, in_hand
 
 # These rewards come as the best expectation rises. The others all come at the end.
 GRADUAL_REWARDS = ("dense", "smooth")

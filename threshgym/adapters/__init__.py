@@ -1,0 +1,1 @@
+"""From a user's policy and wrappers to one plain interface."""
