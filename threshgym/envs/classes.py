@@ -1,29 +1,67 @@
 """The env and the vector env of each variant, with the contract of each."""
 
+from typing import Any
+
+from gymnasium.vector import VectorEnv
+
 from threshgym.envs.env import Env
 from threshgym.envs.vector_env import NativeVectorEnv
 from threshgym.game.variants import DISTINCT, FREE, MULTI, SEVERAL, SINGLE
+from threshgym.support.compiled import Floats32
 
 
 class SingleTestEnv(Env):
-    """Test each of `n` boxes once, in turn. The box with the best expectation is then chosen.
+    """Test each of `n` boxes once, in turn, and end up with the most promising one.
 
-    A box's value is drawn from `distribution`, and a test tells only whether it reaches a
-    threshold.
+    Description:
+        Each box holds a hidden value, drawn from `distribution`. At each step the agent picks a
+        threshold for the next box, and learns only whether the value reaches it. At the end the
+        env chooses the box with the highest expected value, given its test. E[max], the expected
+        value of the best box, is the unit of observations and rewards.
 
-    - Action, by `action`: "quantile", a level in [-1, 1] that rises with the threshold and tests
-      the top 1/(n + 1) at its centre; "threshold", in the values' own units; or "discrete", an
-      item from a menu of rising thresholds.
-    - Observation: [best expectation so far / E[max], boxes left / n]. With `observation="rank"`
-      the first entry is the highest level that has tested positive, or -1.
-    - Reward, divided by E[max]: "dense", the change in the best expectation; "smooth", the mean
-      of that change; "expected" or "realized", the chosen box's expectation or value, at the end.
-      In each, the mean return is the ratio to the prophet.
-    - Ending: after `n` steps, with `chosen_box`, `chosen_value` and `max_value` in the info.
+    Action Space:
+        With `action="quantile"`, `Box(-1, 1, (1,))`: -1 is the lowest threshold, 1 is the highest,
+        and 0 is the one that a box passes with probability 1/(n + 1). With `"threshold"`, the
+        threshold itself, in the values' own units. With `"discrete"`, an item from a menu of rising
+        thresholds. `action_for` gives the action of any kind for a test that you have in mind.
 
-    >>> env = gymnasium.make("threshgym/SingleTest-v0", n=20, distribution="pareto(b=2)")
-    >>> observation, info = env.reset(seed=0)
-    >>> observation, reward, ended, _, info = env.step(env.unwrapped.action_for(quantile=0.05))
+    Observation Space:
+        Two numbers: the best expected value so far over E[max], and the share of the boxes that
+        are still untested. With `observation="rank"` the first is instead the highest quantile
+        action that any box has passed, or -1.
+
+    Rewards:
+        With `reward="dense"`, the rise in the best expected value. With `"smooth"`, the mean of
+        that rise over the test's two results. With `"expected"` or `"realized"`, 0 until the last
+        step, and then the chosen box's expected or true value. All are divided by E[max], and all
+        give the same mean return, which is at most 1.
+
+    Starting State:
+        No box has been tested, so the observation is `[0, 1]`, or `[-1, 1]` with ranks.
+
+    Episode End:
+        The episode terminates after `n` steps, and is never truncated. The last info holds
+        `chosen_box`, its `chosen_value`, and the `max_value` of all the boxes.
+
+    Arguments:
+        n: The number of boxes, 100 by default.
+        distribution: That of each box's value, in any spelling that `make_distribution` takes.
+            The default is `"exponential"`.
+        budget: The number of tests, `n` by default. Only envs with retests take another.
+        distributions: For `DistinctBoxesEnv` only.
+        choose: For `ChooseSeveralEnv` only.
+        action: The kind of action.
+        observation: The kind of observation.
+        reward: The kind of reward.
+        render_mode: `"ansi"` for text, or `"rgb_array"` for pictures.
+        track_regret: Whether to measure how much each action loses against the best one. The info
+            then holds `regret` and `episode_regret`, and `played` holds the totals.
+
+    Example:
+        >>> env = gymnasium.make("threshgym/SingleTest-v0", n=20, distribution="pareto(b=2)")
+        >>> observation, info = env.reset(seed=0)
+        >>> action = env.unwrapped.action_for(quantile=0.05)
+        >>> observation, reward, terminated, truncated, info = env.step(action)
     """
 
     _variant = SINGLE
@@ -32,14 +70,33 @@ class SingleTestEnv(Env):
 class MultiTestEnv(Env):
     """Spend `budget` tests, each on the current box again or on the next one.
 
-    Rewards and keywords are those of `SingleTestEnv`. An untested box can be chosen too.
+    Description:
+        As `SingleTestEnv`, but the agent may test a box again before it moves on. It cannot go
+        back. A box that was never tested can be chosen too.
 
-    - Action: [choice, level]. A choice above 0 retests. A quantile level is then a share of what
-      is left of the box's interval, with bisection at 0. Discrete actions are the menu for the
-      next box and then the menu for a retest; see `action_masks`.
-    - Observation: the two single-test entries, tests left / budget, and the two ends of the
-      interval of the current box and of the best earlier one.
-    - Ending: after `budget` steps.
+    Action Space:
+        `[choice, level]`. A choice above 0 retests the current box, and any other moves on. The
+        level is the action of `SingleTestEnv`. In a retest, a quantile level splits the range in
+        which the box's value can still lie, and 0 splits it into equally likely halves. Discrete
+        actions are the menu for the next box and then the menu for a retest: see `action_masks`.
+
+    Observation Space:
+        Seven numbers: the two of `SingleTestEnv`, the share of the tests that are left, the lower
+        and upper end of the current box's range, and the same for the best of the earlier boxes.
+        The ends run from 0 for the lowest possible value to 1 for the highest.
+
+    Rewards:
+        As in `SingleTestEnv`.
+
+    Starting State:
+        No box has been tested. The first action tests the first box, whatever its choice.
+
+    Episode End:
+        The episode terminates after `budget` steps.
+
+    Arguments:
+        budget: The number of tests, which may be below or above `n`. The default is `n`. The other
+            arguments are those of `SingleTestEnv`.
     """
 
     _variant = MULTI
@@ -48,74 +105,137 @@ class MultiTestEnv(Env):
 class FreeOrderEnv(Env):
     """Spend `budget` tests on any boxes, in any order.
 
-    Boxes stand in a row: tested ones from the best down, then untested ones. All else is as in
-    `MultiTestEnv`.
+    Description:
+        As `MultiTestEnv`, but the agent may go back to any box. The boxes stand in a row: tested
+        ones from the best down, then untested ones.
 
-    - Action: [choice, level]. A choice of 0 or less tests an untested box. One above 1/2 retests
-      the best box, above 1/3 the second best, and so on. Discrete actions are the menu for each
-      place in the row.
-    - Observation: that of `MultiTestEnv`, then the two ends of the interval of each box in the row.
+    Action Space:
+        `[choice, level]`. A choice of 0 or less tests an untested box. One above 1/2 retests the
+        best box, one above 1/3 the second best, and so on. The level is as in `MultiTestEnv`.
+        Discrete actions are the menu for each place in the row.
+
+    Observation Space:
+        The seven numbers of `MultiTestEnv`, then the two ends of the range of each box in the row.
+
+    Rewards:
+        As in `SingleTestEnv`.
+
+    Starting State:
+        No box has been tested.
+
+    Episode End:
+        The episode terminates after `budget` steps.
+
+    Arguments:
+        budget: The number of tests, `n` by default. The other arguments are those of
+            `SingleTestEnv`.
     """
 
     _variant = FREE
 
 
 class DistinctBoxesEnv(Env):
-    """`SingleTestEnv` with a law for each box, in a fixed order.
+    """Test each box once, in turn, where each box has a distribution of its own.
 
-    `distributions` lists the laws, or is "rising": `n` (20) exponential laws, where box i has the
-    scale 1 + i/n.
+    Description:
+        As `SingleTestEnv`, but the boxes differ, and come in a fixed order.
 
-    - Action: as in `SingleTestEnv`, with quantiles of the mixture of all the laws. So a level
-      means one threshold in every box.
-    - Observation: the two single-test entries; the mean of the box in hand / E[max]; what a
-      gambler who sees values gets from the boxes after it / E[max]; and the chance that the box in
-      hand reaches that.
+    Action Space:
+        As in `SingleTestEnv`, with quantiles of the mixture of all the boxes' distributions. So
+        the same action always means the same threshold, whichever box is tested.
+
+    Observation Space:
+        Five numbers: the two of `SingleTestEnv`; the mean of the box about to be tested; what the
+        boxes after it are worth to a player who sees each value and must take it or leave it; and
+        the probability that the box about to be tested reaches that. Values are over E[max].
+
+    Rewards:
+        As in `SingleTestEnv`.
+
+    Starting State:
+        No box has been tested.
+
+    Episode End:
+        The episode terminates after one step for each box.
+
+    Arguments:
+        distributions: A list with the distribution of each box, in place of `distribution`. The
+            default, `"rising"`, is `n` exponential distributions, where box i has the mean 1 + i/n
+            and `n` is 20 by default. The other arguments are those of `SingleTestEnv`, but rank
+            observations are refused.
     """
 
     _variant = DISTINCT
 
 
 class ChooseSeveralEnv(Env):
-    """`SingleTestEnv`, but the `choose` (3) best expectations are taken, and their values summed.
+    """Test each of `n` boxes once, in turn, and end up with the `choose` most promising ones.
 
-    The prophet takes the `choose` largest values, and E[max] stands for the mean of their sum.
+    Description:
+        As `SingleTestEnv`, but several boxes are chosen, and their values are summed. E[max]
+        stands for the expected sum of the `choose` largest values.
 
-    - Action: as in `SingleTestEnv`, with n / `choose` in place of n.
-    - Observation: [the expectation to beat, which is the lowest held, boxes left / n, the others
-      held from the lowest up]. Expectations are divided by E[max], and an empty place is 0.
-    - Ending: `chosen_value` and `max_value` are sums, `chosen_boxes` lists the boxes from the best
-      down, and `chosen_box` is the first of them.
+    Action Space:
+        As in `SingleTestEnv`, with n / `choose` in place of n.
+
+    Observation Space:
+        `choose` + 1 numbers: the lowest expected value among the boxes held, which is the one to
+        beat; the share of the boxes that are still untested; and the other expected values held,
+        from the lowest up. Values are over E[max], and an empty place is 0.
+
+    Rewards:
+        As in `SingleTestEnv`, for the sum over the boxes held.
+
+    Starting State:
+        No box has been tested, and none is held.
+
+    Episode End:
+        The episode terminates after `n` steps. In the last info, `chosen_value` and `max_value`
+        are sums, `chosen_boxes` lists the boxes from the best down, and `chosen_box` is the first.
+
+    Arguments:
+        choose: How many boxes are chosen, 3 by default. The other arguments are those of
+            `SingleTestEnv`, but rank observations are refused.
     """
 
     _variant = SEVERAL
 
 
-class SingleTestVectorEnv(NativeVectorEnv):
-    """`num_envs` copies of `SingleTestEnv`, stepped by one compiled loop."""
+# Each class below names `VectorEnv` again, because skrl looks only at an env's direct bases.
+
+
+class SingleTestVectorEnv(NativeVectorEnv, VectorEnv[Floats32, Any, Any]):
+    """`num_envs` copies of `SingleTestEnv`, stepped by one compiled loop.
+
+    Arguments:
+        num_envs: The number of copies. With the seed s, copy i plays as one env seeded s + i.
+        autoreset_mode: `"NextStep"`, `"SameStep"`, `"Disabled"`, or Gymnasium's `AutoresetMode`.
+        max_episode_steps: Refused if it would cut an episode short. The other arguments are those
+            of `SingleTestEnv`.
+    """
 
     _variant = SINGLE
 
 
-class MultiTestVectorEnv(NativeVectorEnv):
+class MultiTestVectorEnv(NativeVectorEnv, VectorEnv[Floats32, Any, Any]):
     """`num_envs` copies of `MultiTestEnv`, stepped by one compiled loop."""
 
     _variant = MULTI
 
 
-class FreeOrderVectorEnv(NativeVectorEnv):
+class FreeOrderVectorEnv(NativeVectorEnv, VectorEnv[Floats32, Any, Any]):
     """`num_envs` copies of `FreeOrderEnv`, stepped by one compiled loop."""
 
     _variant = FREE
 
 
-class DistinctBoxesVectorEnv(NativeVectorEnv):
+class DistinctBoxesVectorEnv(NativeVectorEnv, VectorEnv[Floats32, Any, Any]):
     """`num_envs` copies of `DistinctBoxesEnv`, stepped by one compiled loop."""
 
     _variant = DISTINCT
 
 
-class ChooseSeveralVectorEnv(NativeVectorEnv):
+class ChooseSeveralVectorEnv(NativeVectorEnv, VectorEnv[Floats32, Any, Any]):
     """`num_envs` copies of `ChooseSeveralEnv`, stepped by one compiled loop."""
 
     _variant = SEVERAL
