@@ -11,7 +11,7 @@ from threshgym.game.slots import LEADER
 from threshgym.game.state import State
 from threshgym.optimum.distinct import DistinctPlan
 from threshgym.optimum.plan import Plan
-from threshgym.reports.tables import columns
+from threshgym.support.columns import columns
 from threshgym.support.compiled import Floats, Ints
 from threshgym.support.files import PathLike, atomic_write
 

@@ -6,7 +6,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from threshgym.paper.claims import HOLDS, MISMATCH, SLIP, Claim
-from threshgym.reports.tables import DOCUMENT_VERSION, columns
+from threshgym.reports.tables import DOCUMENT_VERSION
+from threshgym.support.columns import columns
 
 Claims = Mapping[str, Sequence[Claim]]
 

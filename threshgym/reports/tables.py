@@ -9,20 +9,11 @@ from threshgym.evaluation import Evaluation, Solution
 from threshgym.evaluation.lineup import AGENT, Entry
 from threshgym.game.game import Game
 from threshgym.optimum.planning import optimal_ratio, upper_ratio
+from threshgym.support.columns import columns
 from threshgym.support.errors import printable
 
 # The version of the documents that --json prints. New keys do not change it.
 DOCUMENT_VERSION = 1
-
-
-def columns(rows: Sequence[Sequence[str]], align: str = "<") -> str:
-    """Rows of cells, lined up. `align` has < or > for the first columns; the rest go right."""
-    cells = [[printable(cell) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    formats = [
-        f"{side}{width}" for side, width in zip(align + ">" * len(widths), widths, strict=False)
-    ]
-    return "\n".join("  ".join(map(format, row, formats)).rstrip() for row in cells)
 
 
 def amount(value: float) -> str:

@@ -16,7 +16,7 @@ from threshgym.optimum.distinct import DistinctPlan
 from threshgym.optimum.single_test import SinglePlan
 from threshgym.optimum.solution import Solution
 from threshgym.reports import box_table
-from threshgym.reports.tables import columns
+from threshgym.support.columns import columns
 from threshgym.support.compiled import Ints
 from threshgym.support.errors import InputError
 from threshgym.support.files import PathLike, atomic_write
