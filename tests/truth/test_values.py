@@ -35,11 +35,11 @@ def smooth(observations):
     return 0.35 * observations[:, :1] - 0.15 * observations[:, 1:2]
 
 
-def swept(mdp, chances=None):
+def swept(mdp, chances=None, gamma=1.0):
     """V and Q by value iteration, of these chances or of the best actions."""
     values = np.zeros(len(mdp.terminal))
     for _ in range(6):
-        q = mdp.rewards + (mdp.transitions @ values).reshape(mdp.rewards.shape)
+        q = mdp.rewards + gamma * (mdp.transitions @ values).reshape(mdp.rewards.shape)
         values = q.max(axis=1) if chances is None else (q * chances).sum(axis=1)
     return values, q
 
@@ -66,6 +66,45 @@ def test_the_table_solves_to_the_optimum_and_to_every_state_s_value(variant, rew
         np.testing.assert_allclose(truth.state_value(mdp.observations), values, atol=2e-7)
         every = mdp.observations.repeat(actions, axis=0), np.tile(range(actions), states)
         np.testing.assert_allclose(truth.action_value(*every), q.ravel(), atol=2e-7)
+
+
+@pytest.mark.parametrize("variant", LISTED)
+@pytest.mark.parametrize("reward", REWARDS)
+def test_discounted_values_are_those_of_value_iteration(variant, reward):
+    env = listed(variant, reward=reward)
+    mdp, chances = tg.tabular(env), softmax(env)
+    states, actions = mdp.rewards.shape
+    every = mdp.observations.repeat(actions, axis=0), np.tile(range(actions), states)
+    for gamma in (0, 0.8):
+        policy = tg.categorical_policy(chances)
+        truth = tg.value_function(policy, env, deterministic=False, gamma=gamma)
+        values, q = swept(mdp, chances(mdp.observations), gamma)
+        assert (truth.method, truth.gamma) == ("exact", gamma)
+        np.testing.assert_allclose(truth.state_value(mdp.observations), values, atol=2e-7)
+        np.testing.assert_allclose(truth.action_value(*every), q.ravel(), atol=2e-7)
+
+
+@pytest.mark.parametrize("reward", ["dense", "expected"])
+def test_discounted_values_on_a_grid_have_their_closed_form(reward):
+    env, generator = make(n=6, reward=reward), np.random.default_rng(0)
+    q, gamma, prophet = 0.2, 0.7, env.unwrapped.problem.expected_max
+    fixed = env.unwrapped.action_for(quantile=q)
+    bests, lefts = generator.uniform(1, 4, 1000), generator.integers(1, 7, size=1000)
+    gain = np.maximum(1 - np.log(q) - bests, 0)
+    if reward == "dense":
+        wanted = gain * q * (1 - (gamma * (1 - q)) ** lefts) / (1 - gamma * (1 - q))
+    else:
+        wanted = gamma ** (lefts - 1) * (bests + gain * (1 - (1 - q) ** lefts))
+    truth = tg.value_function(lambda o: fixed, env, gamma=gamma)
+    values = truth.state_value(np.c_[bests / prophet, lefts / 6])
+    assert truth.method == "grid"
+    np.testing.assert_allclose(values, wanted / prophet, atol=2e-6)
+
+
+@pytest.mark.parametrize("gamma", [-0.1, 1.5, np.nan, "0.9", None, True])
+def test_what_is_no_discount_is_refused(gamma):
+    with pytest.raises(tg.InputError, match="gamma must be a number from 0 to 1"):
+        tg.value_function(smooth, make(n=2), gamma=gamma)
 
 
 @pytest.mark.parametrize("variant", LISTED)

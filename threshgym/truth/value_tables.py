@@ -37,7 +37,8 @@ def in_hand(episodes: Episodes) -> Floats:
 class Table(abc.ABC):
     """By tests left, states under sorted keys, and the dense rewards to come from each."""
 
-    def __init__(self, actor: Actor, points: int = 0) -> None:
+    def __init__(self, actor: Actor, discount: float, points: int = 0) -> None:
+        self.discount = discount
         self.actor, self.game, self._menu = actor, actor.game, walk.menu_of(actor, points)
         self._rows: dict[int, tuple[NDArray[Any], Floats]] = {}
         self._habit: tuple[Floats32, Floats] | None = None
@@ -70,9 +71,8 @@ class Table(abc.ABC):
 
     def gains_through(self, moves: Any, episodes: Episodes) -> Floats:
         """`gains` of states that first make these moves."""
-        return moves.backward(in_hand(moves.futures) + self.gains(moves.futures)) - in_hand(
-            episodes
-        )
+        later = self.discount * self.gains(moves.futures)
+        return moves.backward(in_hand(moves.futures) + later) - in_hand(episodes)
 
     def _find(self, episodes: Episodes, left: int) -> tuple[Ints, Bools]:
         """Each state's place in its row, and whether it is there."""
@@ -136,8 +136,8 @@ class Line(Table):
     state is asked for that the env cannot show.
     """
 
-    def __init__(self, actor: Actor, bests: Sequence[Floats], points: int) -> None:
-        super().__init__(actor, points)
+    def __init__(self, actor: Actor, discount: float, bests: Sequence[Floats], points: int) -> None:
+        super().__init__(actor, discount, points)
         self._bests = bests
         self._fill(points)
 

@@ -1,6 +1,7 @@
 """A policy's true V and Q: one sweep backward over the states of its walk."""
 
 import dataclasses
+import numbers
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -41,9 +42,13 @@ class ValueFunction:
     - `visits`: the states that the policy meets. Their chances add up to 1 at each step.
     - `method`: "exact", which holds at every state that the env can show, or "grid".
     - `error`: 0, or the most that a sample of values changed when the grid was last refined.
+    - `gamma`: the discount of the values. Visits are not discounted.
     """
 
-    def __init__(self, table: Table, visits: Visits, method: str, error: float) -> None:
+    def __init__(
+        self, table: Table, visits: Visits, method: str, error: float, gamma: float
+    ) -> None:
+        self.gamma = gamma
         self._table, self._game = table, table.game
         self.visits, self.method, self.error = visits, method, error
         space: Any = self._game.observation_space()
@@ -52,16 +57,18 @@ class ValueFunction:
     def state_value(self, observations: Any) -> Any:
         """The mean of the rewards still to come, for one observation or each of a batch."""
         episodes, alone = self._states(observations)
-        values = self._table.gains(episodes) + self._unpaid(episodes)
+        values = self._as_paid(self._table.gains(episodes), episodes)
         return float(values[0]) if alone else values
 
     def action_value(self, observations: Any, actions: Any) -> Any:
         """The same, if this action is taken first and the policy plays on from there."""
         episodes, alone = self._states(observations)
         rows = as_rows(self._game, actions, len(episodes))
-        values, live = self._unpaid(episodes), np.flatnonzero(episodes.slots["tests_left"])
-        episodes = episodes.take(live)
-        values[live] += self._table.gains_through(Branches.of(episodes, rows[live]), episodes)
+        live = np.flatnonzero(episodes.slots["tests_left"])
+        playing = episodes.take(live)
+        gains = np.zeros(len(episodes))
+        gains[live] = self._table.gains_through(Branches.of(playing, rows[live]), playing)
+        values = self._as_paid(gains, episodes)
         return float(values[0]) if alone else values
 
     def _states(self, observations: Any) -> tuple[Episodes, bool]:
@@ -73,18 +80,26 @@ class ValueFunction:
             )
         return episodes_in(State(self._game, batch)), alone
 
-    def _unpaid(self, episodes: Episodes) -> Floats:
-        """What is in hand, and has not been given as a reward yet."""
-        waiting = (episodes.slots["tests_left"] > 0) & (self._game.reward not in GRADUAL_REWARDS)
-        return in_hand(episodes) * waiting
+    def _as_paid(self, gains: Floats, episodes: Episodes) -> Floats:
+        """The values under the env's own kind of reward, from the table's `gains`."""
+        if self._game.reward in GRADUAL_REWARDS:
+            return gains
+        # One reward, on the last step, pays for what is in hand and for all that is still to gain.
+        left = episodes.slots["tests_left"]
+        steps_before_reward = np.maximum(left - 1, 0)
+        values = self.gamma**steps_before_reward * (in_hand(episodes) + gains)
+        return np.where(left > 0, values, 0.0)
 
     def __repr__(self) -> str:
         error = f" +/- {self.error:.1e}" if self.error else ""
         return f"<ValueFunction on {self._game.problem}: {self.method}{error}>"
 
 
-def value_function(policy: Any, env: Any, *, deterministic: bool = True) -> ValueFunction:
+def value_function(
+    policy: Any, env: Any, *, deterministic: bool = True, gamma: float = 1.0
+) -> ValueFunction:
     """The true V, Q and visits of any policy that `evaluate` scores without sampling."""
+    gamma = check_gamma(gamma)
     actor = Actor(policy, env, deterministic=deterministic)
     game = actor.game
     if game.observation == "rank":
@@ -98,7 +113,7 @@ def value_function(policy: Any, env: Any, *, deterministic: bool = True) -> Valu
             f"{game.problem.budget:,}. Lower n or the budget."
         )
     try:
-        return _of_bests(actor) if game.variant.best_is_state else _of_listing(actor)
+        return _of_bests(actor, gamma) if game.variant.best_is_state else _of_listing(actor, gamma)
     except walk.RandomPolicyError:
         raise InputError(
             "This policy has a memory, or is random in a way that can only be sampled, so its true "
@@ -112,6 +127,18 @@ def value_function(policy: Any, env: Any, *, deterministic: bool = True) -> Valu
         ) from None
 
 
+def check_gamma(gamma: object) -> float:
+    """Return `gamma` as a Python float if it is a discount: a number from 0 to 1."""
+    if isinstance(gamma, bool) or not isinstance(gamma, numbers.Real) or not 0 <= float(gamma) <= 1:
+        raise InputError(f"gamma must be a number from 0 to 1, not {shorten(gamma)}.")
+    return float(gamma)
+
+
+def _discount_of_gains(game: Game, gamma: float) -> float:
+    """Gains that are all paid on the last step are discounted together, and not one by one."""
+    return gamma if game.reward in GRADUAL_REWARDS else 1.0
+
+
 def quickened(policy: Any) -> Any:
     """A single-test plan solves again for states that it has not met, so look its tests up."""
     if not isinstance(policy, SinglePlan):
@@ -119,26 +146,27 @@ def quickened(policy: Any) -> Any:
     return Tabulated(policy, np.linspace(1, policy.boxes, PLAN_STAGES).round().astype(np.int64))
 
 
-def _of_listing(actor: Actor) -> ValueFunction:
+def _of_listing(actor: Actor, gamma: float) -> ValueFunction:
     stages = [(each.episodes, each.chances) for each in walk.walk(actor, walk.Listing(actor.game))]
     visits = _visits((episodes.observe(), chances) for episodes, chances in stages)
-    table = Listed(actor)
+    table = Listed(actor, _discount_of_gains(actor.game, gamma))
     table.sweep(episodes for episodes, _ in reversed(stages))
     table.note_habit(visits)
-    return ValueFunction(table, visits, "exact", 0.0)
+    return ValueFunction(table, visits, "exact", 0.0, gamma)
 
 
-def _of_bests(actor: Actor) -> ValueFunction:
+def _of_bests(actor: Actor, gamma: float) -> ValueFunction:
+    discount = _discount_of_gains(actor.game, gamma)
     game, listed = actor.game, None
     try:
         listed = _follow(actor, walk.Listing(game))
-        table = Line(actor, list(_every_best(game)), 0)
+        table = Line(actor, discount, list(_every_best(game)), 0)
     except walk.TooManyStatesError:
         if not (grids := grids_for(actor)):
             raise
     else:
         table.note_habit(listed[1])
-        return ValueFunction(table, listed[1], "exact", 0.0)
+        return ValueFunction(table, listed[1], "exact", 0.0, gamma)
 
     if isinstance(actor.policy, SinglePlan):
         actor = Actor(quickened(actor.policy), game)
@@ -151,10 +179,10 @@ def _of_bests(actor: Actor) -> ValueFunction:
 
     def attempt(points: int) -> tuple[Table, Visits]:
         bests, visits = listed or _follow(actor, walk.Grid(game, points), points == grids.points[0])
-        return Line(actor, bests, points), visits
+        return Line(actor, discount, bests, points), visits
 
     (finest, visits), error = grids.run(game.n, attempt, lambda result: result[0].gains(gauged))
-    return ValueFunction(finest, visits, "grid", error)
+    return ValueFunction(finest, visits, "grid", error, gamma)
 
 
 def _follow(actor: Actor, merge: walk.Merge, wary: bool = True) -> tuple[list[Floats], Visits]:
