@@ -79,8 +79,8 @@ def test_the_words_give_the_scores_and_where_the_value_goes(tmp_path, words_only
     text = Page(tmp_path / "r.html").text
     for expected in (
         f"|{result.ratio / best.ratio:.2%}|",
-        f"|agent|{result.ratio:.6f}|{result.regret:.6f}|",
-        f"The agent ranks 3 of 3, {result.regret:.4f} below the optimum",
+        f"|agent|{result.ratio:.6f}|0|{result.regret:.5f}|",
+        f"The agent ranks 3 of 3, with regret {result.regret:.5f}.",
         "Where the agent loses",
         f"adds up to a regret of {result.regret:.5f}.",
         "with nothing in hand. The main cause there: thresholds that are too high",
@@ -96,9 +96,9 @@ def test_the_words_give_the_scores_and_where_the_value_goes(tmp_path, words_only
     [
         ((10,), ["optimal", "gambler", "quantile-step"], "Where quantile-step loses"),
         ((10,), ["optimal"], "No test gives anything away"),
-        ((10,), ["optimal", "gambler"], "|lower bound|"),
+        ((10,), ["optimal", "gambler"], "|solver|"),
         ((1,), ["optimal", "gambler"], "How gambler plays"),
-        ((3, {"values": [2], "probs": [1]}), ["quantile-step"], "level with the optimum"),
+        ((3, {"values": [2], "probs": [1]}), ["quantile-step"], "with regret 0.000000"),
         ((5, "four_point", "multi"), ["binary-search"], "How the tests are spent"),
         ((5, "four_point", "multi"), ["quantile-step"], "Where quantile-step loses"),
     ],

@@ -39,6 +39,8 @@ def collect(
 ) -> None:
     """Log a policy's episodes, with the chance of each action and the policy's true value."""
     import threshgym as tg
+    from threshgym.evaluation.result import describe
+    from threshgym.optimum.brackets import bracket_of
 
     if policy and agent:
         raise InputError("Give either --policy or --agent, and not both.")
@@ -51,7 +53,8 @@ def collect(
         player = _exploring(player, game, epsilon or 0.0, noise)
     data = tg.collect(player, game, episodes, deterministic=not (epsilon or noise), seed=seed)
     data.save(out)
-    print(f"{game}\nThe policy's {data.truth}")
+    print(game)
+    print(f"The policy's {describe(data.truth, bracket_of(game))}")
     tell(f"Wrote {episodes:,} episodes to {out}.")
 
 

@@ -1,66 +1,128 @@
 """A policy's score, beside the optimum."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import KW_ONLY, InitVar, dataclass
+from typing import Any, Literal
 
 from threshgym.game.game import Game
+from threshgym.optimum.brackets import Bracket, is_quick_to_bound
 from threshgym.optimum.planning import is_exact, optimal_ratio, upper_ratio
 
+Method = Literal["exact", "grid", "simulation"]
 
+
+@dataclass
 class _Origin:
-    """What an `Evaluation` was measured on. Slots keep it out of `vars` and `asdict`."""
+    """The game that an `Evaluation` was measured on, and what is known of its optimum."""
 
-    __slots__ = ("_bracketed", "_game", "_upper_ratio")
-    _game: Game
-    _upper_ratio: float
+    game: Game
+    is_bracketed: bool
+    known_upper_ratio: float | None = None
 
-    def __setstate__(self, state: Any) -> None:
-        fields, slots = state if isinstance(state, tuple) else (state, {})
-        for name, value in (fields | slots).items():
-            object.__setattr__(self, name, value)
+    def upper_ratio(self) -> float:
+        if self.known_upper_ratio is None:
+            self.known_upper_ratio = upper_ratio(self.game)
+        return self.known_upper_ratio
 
 
-@dataclass(frozen=True)
-class Evaluation(_Origin):
+@dataclass(frozen=True, init=False)
+class Evaluation:
     """How well a policy does.
 
-    - `value`: the expected value of the chosen box, and `ratio`: that over the prophet's.
-    - `method`: "exact", "grid" or "simulation".
-    - `error`, in units of ratio: 0, the change when the grid was last refined, or half the width
-      of a 95% confidence interval.
-    - `regret`: the ratio of `solve` less this one, or None if the problem is too large to solve.
-      Where the optimum is only bracketed, the true regret lies from this to `upper_regret`.
+    Attributes:
+        value: The expected value of what the policy chooses.
+        ratio: `value` divided by the expected value of the best choice in hindsight.
+        error: The uncertainty of `ratio`. It is 0 if the method is "exact", the change when the
+            grid was last refined if it is "grid", and half the width of a 95% confidence
+            interval if it is "simulation".
+        method: How `ratio` was found: "exact", "grid" or "simulation".
+        regret: The ratio of `solve` minus this one, or None if the problem is too large to solve.
+            Where the optimum is only bracketed, the true regret lies from this to `upper_regret`.
     """
+
+    # The origin lives in a slot, so that `vars` gives the five figures and nothing else.
+    __slots__ = ("__dict__", "__weakref__", "_stored_origin")
 
     value: float
     ratio: float
     error: float
-    method: str
+    method: Method
     regret: float | None
+    _: KW_ONLY
+    # An init-only name is left out of `asdict`, `repr` and `==`, yet `replace` passes it on.
+    _origin: InitVar[_Origin | None]
+
+    def __init__(
+        self,
+        value: float,
+        ratio: float,
+        error: float,
+        method: Method,
+        regret: float | None,
+        *,
+        _origin: _Origin | None = None,
+    ) -> None:
+        vars(self).update(value=value, ratio=ratio, error=error, method=method, regret=regret)
+        object.__setattr__(self, "_stored_origin", _origin)
+
+    @property  # type: ignore[no-redef]
+    def _origin(self) -> _Origin | None:
+        return getattr(self, "_stored_origin", None)
 
     @property
     def upper_regret(self) -> float | None:
-        """The `upper_ratio` of `solve` less this ratio. The first use can take many seconds.
+        """The `upper_ratio` of `solve` minus this ratio. The first use can take many seconds.
 
         It is None unless this result came from `evaluate`.
         """
-        if not hasattr(self, "_game"):
+        if self._origin is None:
             return None
-        if not hasattr(self, "_upper_ratio"):
-            self.__setstate__({"_upper_ratio": upper_ratio(self._game)})
-        return self._upper_ratio - self.ratio
+        return self._origin.upper_ratio() - self.ratio
 
     def __str__(self) -> str:
-        error = f" +/- {self.error:.1e}" if self.error else ""
-        word = "regret at least" if getattr(self, "_bracketed", False) else "regret"
-        regret = "" if self.regret is None else f", {word} {self.regret:z.6f}"
-        return f"ratio {self.ratio:.6f}{error} ({self.method}){regret}, value {self.value:.6g}"
+        return describe(self, self._quick_bracket())
+
+    def _quick_bracket(self) -> Bracket | None:
+        """The optimum's bracket, if it has one, found without any slow work."""
+        origin = self._origin
+        if origin is None or not origin.is_bracketed or self.regret is None:
+            return None
+        upper = origin.upper_ratio() if is_quick_to_bound(origin.game) else 1.0
+        return Bracket(min(self.ratio + self.regret, upper), upper)
+
+    def __getstate__(self) -> Any:
+        """The stored format: the five figures, and then the origin if there is one."""
+        origin = self._origin
+        if origin is None:
+            return vars(self)
+        stored = {"_game": origin.game, "_bracketed": origin.is_bracketed}
+        if origin.known_upper_ratio is not None:
+            stored["_upper_ratio"] = origin.known_upper_ratio
+        return vars(self), stored
+
+    def __setstate__(self, state: Any) -> None:
+        figures, stored = state if isinstance(state, tuple) else (state, {})
+        origin = None
+        if "_game" in stored:
+            origin = _Origin(stored["_game"], stored["_bracketed"], stored.get("_upper_ratio"))
+        Evaluation.__init__(self, **figures, _origin=origin)
 
 
-def evaluation_of(game: Game, ratio: float, error: float, method: str) -> Evaluation:
+def describe(result: Evaluation, bracket: Bracket | None) -> str:
+    """A result in one line, with its regret worded to suit the optimum's `bracket`."""
+    error = f" +/- {result.error:.1e}" if result.error else ""
+    parts = [f"ratio {result.ratio:.6f}{error} ({result.method})"]
+    if result.regret is not None and bracket is not None:
+        parts.append(bracket.regret(result.regret))
+    elif result.regret is not None:
+        parts.append(f"regret {result.regret:z.6f}")
+    parts.append(f"value {result.value:.6g}")
+    return ", ".join(parts)
+
+
+def evaluation_of(game: Game, ratio: float, error: float, method: Method) -> Evaluation:
     """A measured ratio beside the optimum."""
     best = optimal_ratio(game)
     regret = None if best is None else best - ratio
-    result = Evaluation(ratio * game.problem.expected_max, ratio, error, method, regret)
-    result.__setstate__({"_game": game, "_bracketed": not is_exact(game)})
-    return result
+    origin = _Origin(game, is_bracketed=not is_exact(game))
+    value = ratio * game.problem.expected_max
+    return Evaluation(value, ratio, error, method, regret, _origin=origin)

@@ -8,9 +8,10 @@ from threshgym.evaluation import Evaluation
 from threshgym.evaluation.lineup import AGENT
 from threshgym.evaluation.profile import Profile
 from threshgym.game.scales import level_of
+from threshgym.optimum.brackets import Bracket
 from threshgym.reports.hotspot import Hotspot, hotspot
 from threshgym.reports.labels import clock, number, percent, row_labels
-from threshgym.reports.score_plots import Curve, check_curve, optimum_of
+from threshgym.reports.score_plots import Curve, check_curve
 
 MISTAKES = {
     "too high": "thresholds that are too high",
@@ -25,19 +26,14 @@ MISTAKES = {
 CLOSE = 0.016
 
 
-def ranking(results: Mapping[str, Evaluation], focus: str, loose: bool) -> str:
-    """`loose` says that the optimum is known only to lie above what the solver found."""
-    ratio, optimum = results[focus].ratio, optimum_of(list(results.values()))
+def ranking(results: Mapping[str, Evaluation], focus: str, bracket: Bracket | None) -> str:
+    ratio = results[focus].ratio
     place = 1 + sum(other.ratio > ratio + 1e-9 for other in results.values())
-    standing = f"{'The agent' if focus == AGENT else focus} ranks {place} of {len(results)}"
-    if optimum is None:
+    subject = "The agent" if focus == AGENT else focus
+    standing = f"{subject} ranks {place} of {len(results)}"
+    if bracket is None:
         return f"{standing}, {1 - ratio:.4f} short of the prophet. The optimum is unknown."
-    best = "the solver's best, a lower bound on the optimum" if loose else "the optimum"
-    if abs(optimum - ratio) < 5e-5:
-        gap = f"level with {best}"
-    else:
-        gap = f"{abs(optimum - ratio):.4f} {'below' if ratio < optimum else 'above'} {best}"
-    return f"{standing}, {gap}. The prophet, who sees every value, is {1 - optimum:.4f} further on."
+    return f"{standing}, with {bracket.regret(bracket.lower - ratio)}."
 
 
 def thresholds(profile: Profile) -> str:

@@ -16,6 +16,11 @@ def number(value: float, digits: int = 3) -> str:
     return f"{rounded / unit:,.{max(digits, 4)}g}{suffix}"
 
 
+def amount(value: float) -> str:
+    """A value in the user's units, to six digits, with no exponent at everyday sizes."""
+    return f"{value:,.0f}" if 1e5 <= value < 1e15 else f"{value:,.6g}"
+
+
 def percent(share: float) -> str:
     """A share, with a decimal where a whole number would read as none or all."""
     rounds_away = 0 < share < 0.0095 or 0.995 < share < 0.9995

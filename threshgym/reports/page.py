@@ -6,19 +6,21 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from threshgym.evaluation import Evaluation, Solution, solve
+from threshgym.evaluation import Evaluation
 from threshgym.evaluation.lineup import AGENT
 from threshgym.evaluation.profile import Profile, profile
 from threshgym.evaluation.worst_case import WorstCase, worst_case
 from threshgym.game.game import Game, game_of
 from threshgym.game.policy import Player
+from threshgym.optimum.brackets import Bracket, bracket_of
 from threshgym.optimum.plan import Plan
 from threshgym.policies.agents.agent import Agent
 from threshgym.reports import cards, findings, markup
 from threshgym.reports.findings import called
 from threshgym.reports.hotspot import loses
-from threshgym.reports.labels import number
+from threshgym.reports.labels import amount, number
 from threshgym.reports.markup import tag
+from threshgym.reports.ranking import ranking_rows
 from threshgym.reports.score_plots import (
     Curve,
     check_curve,
@@ -27,7 +29,6 @@ from threshgym.reports.score_plots import (
     plot_worst_case,
 )
 from threshgym.reports.suite_page import write_suite_report
-from threshgym.reports.tables import amount, bracket, share
 from threshgym.support.errors import InputError, check_choice, shorten
 from threshgym.support.files import PathLike, check_writable
 
@@ -57,13 +58,13 @@ def write_report(
     check_writable(path)
 
     seen = profile(policy, env)
-    solution = solve(seen.game) if seen.solved else None
+    bracket = bracket_of(seen.game)
     closing = list(_guarantees(game, policies, results, focus))
     if curve:
         closing.insert(0, _learning(seen.game, policy, curve, optimum))
     parts = [
-        _headline(game, focus, results[focus], solution),
-        _ranking(results, focus, solution),
+        _headline(game, focus, results[focus], bracket),
+        _ranking(results, focus, bracket),
         _examination(seen, focus),
     ]
     if closing:
@@ -110,51 +111,37 @@ def _curve_of(policy: Any, given: Any) -> Curve:
     return () if isinstance(curve, list | tuple) and not curve else check_curve(curve).tolist()
 
 
-def _headline(game: Game, focus: str, result: Evaluation, solution: Solution | None) -> Element:
+def _headline(game: Game, focus: str, result: Evaluation, bracket: Bracket | None) -> Element:
     figures = [(f"ratio of {called(focus)}", f"{result.ratio:.4f}")]
-    if solution:
-        ends = (solution.ratio, solution.upper_ratio)
-        figures.insert(0, ("of the optimum", share(result.ratio, *ends)))
-        figures.append(
-            ("ratio of the optimum", " to ".join(dict.fromkeys(f"{end:.4f}" for end in ends)))
-        )
-    return markup.headline([*figures, ("value of the prophet", amount(game.problem.expected_max))])
+    if bracket is not None:
+        figures.insert(0, ("of the optimum", bracket.share(result.ratio)))
+        figures.append(("ratio of the optimum", bracket.optimum(decimals=4)))
+    figures.append(("value of the prophet", amount(game.problem.expected_max)))
+    return markup.headline(figures)
 
 
-def _is_loose(solution: Solution | None) -> bool:
-    """Whether the bracket shows at four decimals."""
-    return solution is not None and solution.upper_ratio - solution.ratio >= 5e-5
-
-
-def _ranking(results: Mapping[str, Evaluation], focus: str, solution: Solution | None) -> Element:
+def _ranking(results: Mapping[str, Evaluation], focus: str, bracket: Bracket | None) -> Element:
     plot = markup.figure(
         "Against the optimum and the prophet",
-        findings.ranking(results, focus, _is_loose(solution)),
+        findings.ranking(results, focus, bracket),
         "Dot plot of each policy's ratio. The table that follows has the same figures.",
         lambda ax: plot_ranking(ax, results, focus=focus),
         height=1.1 + 0.26 * max(len(results), 3),
     )
-    bracketed = solution is not None and solution.ratio < solution.upper_ratio
-    unsampled = {"optimal": "lower bound"} if bracketed else {}
-    rows = (
-        [
-            name,
-            f"{result.ratio:.6f}",
-            "unknown" if result.regret is None else f"{result.regret:z.6f}",
-            unsampled.get(name, "exact") if result.method == "exact" else f"± {result.error:.0e}",
-            amount(result.value),
-        ]
-        for name, result in results.items()
-    )
-    legend = "Regret is the optimal ratio less the policy's."
-    if solution:
-        ends = (solution.ratio, solution.upper_ratio)
-        legend += f" {bracket(*ends)}" if bracketed else " The optimum is exact."
-    if sampled := [name for name, result in results.items() if result.method == "simulation"]:
-        legend += f" Simulated, with a 95% interval as the error: {', '.join(sampled)}."
-    heads = ["policy", "ratio", "regret at least" if bracketed else "regret", "error", "value"]
-    table = markup.table("Scores", heads, rows, focus)
-    return markup.section("Ranking", plot, tag("div", tag("h3", "Scores"), table, tag("p", legend)))
+    return markup.section("Ranking", plot, _scores(results, focus, bracket))
+
+
+def _scores(results: Mapping[str, Evaluation], focus: str, bracket: Bracket | None) -> Element:
+    notes = ["Regret is the optimal ratio minus the policy's."]
+    if bracket is not None and bracket.is_exact:
+        notes.append("The optimum is exact.")
+    if bracket is not None and bracket.is_wide:
+        notes.append(bracket.caveat)
+    if any(result.method == "simulation" for result in results.values()):
+        notes.append("The error of a simulation is half the width of its 95% interval.")
+    heading, *rows = ranking_rows(results, bracket)
+    table = markup.table("Scores", heading, rows, focus)
+    return tag("div", tag("h3", "Scores"), table, tag("p", " ".join(notes)))
 
 
 def _examination(seen: Profile, focus: str) -> Element:

@@ -1,24 +1,21 @@
 """Results as plain text for a terminal, and as JSON documents."""
 
 import dataclasses
-import math
 from collections.abc import Sequence
 from typing import Any
 
-from threshgym.evaluation import Evaluation, Solution
+from threshgym.evaluation import Solution
 from threshgym.evaluation.lineup import AGENT, Entry
 from threshgym.game.game import Game
-from threshgym.optimum.planning import optimal_ratio, upper_ratio
+from threshgym.optimum.brackets import bracket_of
+from threshgym.optimum.planning import upper_ratio
+from threshgym.reports.labels import amount
+from threshgym.reports.ranking import ranking_rows
 from threshgym.support.columns import columns
 from threshgym.support.errors import printable
 
 # The version of the documents that --json prints. New keys do not change it.
 DOCUMENT_VERSION = 1
-
-
-def amount(value: float) -> str:
-    """A value in the user's units, to six digits, with no exponent at everyday sizes."""
-    return f"{value:,.0f}" if 1e5 <= value < 1e15 else f"{value:,.6g}"
 
 
 def solution_text(solution: Solution) -> str:
@@ -45,57 +42,23 @@ def solution_document(solution: Solution) -> dict[str, Any]:
 
 
 def ranking_text(game: Game, entries: Sequence[Entry]) -> str:
-    lower, upper = optimal_ratio(game), upper_ratio(game)
-    bracketed = lower is not None and lower < upper
-    rows = [
-        [
-            "policy",
-            "ratio",
-            "error",
-            "regret at least" if bracketed else "regret",
-            "value",
-            "method",
-        ]
-    ]
-    for name, _, result in entries:
-        is_bound = bracketed and name == "optimal" and result.method == "exact"
-        rows.append([name, *_figures(result), "lower bound" if is_bound else result.method])
-    text = f"{printable(str(game))}\n\n{columns(rows, '<>>>><')}\n\n"
-    text += f"A ratio is a share of the prophet's {amount(game.problem.expected_max)}."
-    if lower is None:
-        return text
-    for name, _, result in entries:
-        if name == AGENT:
-            text += f" The agent reaches {share(result.ratio, lower, upper)} of the optimum."
-    return f"{text}\n{bracket(lower, upper)}" if bracketed else text
-
-
-def share(ratio: float, lower: float, upper: float) -> str:
-    """A ratio as a share of an optimum that lies from `lower` to `upper`."""
-    return " to ".join(dict.fromkeys(f"{ratio / optimum:.2%}" for optimum in (upper, lower)))
-
-
-def bracket(lower: float, upper: float) -> str:
-    least, most = math.floor(lower * 1e6) / 1e6, math.ceil(upper * 1e6) / 1e6
-    return (
-        f"The optimum is only bracketed, from {least:.6f} to {most:.6f}, so each regret may be up "
-        f"to {most - least:.6f} more."
-    )
+    """What `bench` and `train` print."""
+    bracket = bracket_of(game)
+    results = {entry.name: entry.evaluation for entry in entries}
+    table = columns(ranking_rows(results, bracket), "<>>>><")
+    prophet = amount(game.problem.expected_max)
+    notes = [f"A ratio is a share of {prophet}, the expected value of the best pick in hindsight."]
+    if bracket is not None and AGENT in results:
+        notes.append(f"The agent reaches {bracket.share(results[AGENT].ratio)} of the optimum.")
+    if bracket is not None and bracket.is_wide:
+        notes.append(bracket.caveat)
+    return "\n\n".join([printable(str(game)), table, "\n".join(notes)])
 
 
 def ranking_document(game: Game, entries: Sequence[Entry]) -> dict[str, Any]:
     policies = [{"name": name, **dataclasses.asdict(result)} for name, _, result in entries]
     optimum = {"expected_max": game.problem.expected_max, "upper_ratio": upper_ratio(game)}
     return _preamble(game) | optimum | {"policies": policies}
-
-
-def _figures(result: Evaluation) -> list[str]:
-    return [
-        f"{result.ratio:.6f}",
-        f"{result.error:.0e}" if result.error else "0",
-        "unknown" if result.regret is None else f"{result.regret:z.6f}",
-        amount(result.value),
-    ]
 
 
 def _preamble(game: Game) -> dict[str, Any]:
