@@ -1,32 +1,70 @@
 """What the plots share: colours, a plain frame, and names that are drawn as they are spelled."""
 
 import functools
+import math
 import unicodedata
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.legend import Legend
+from matplotlib.rcsetup import cycler
 from matplotlib.text import Text
 from matplotlib.transforms import ScaledTranslation
 
 from threshgym.support.errors import InputError, printable, shorten
 
 # From the palette of Okabe and Ito, which colour-blind readers can tell apart.
-BLUE, VERMILION, GREEN, ORANGE, PURPLE = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7"
+BLUE = "#0072b2"
+VERMILION = "#d55e00"
+GREEN = "#009e73"
+ORANGE = "#e69f00"
+PURPLE = "#cc79a7"
+# The first is the accent, for whatever a figure is about.
 SERIES = (VERMILION, BLUE, GREEN, PURPLE, ORANGE)
-GREY, FAINT = "#6b7280", "#9ca3af40"
+
+INK = "#1f2937"
+GREY = "#6b7280"
+FAINT = "#9ca3af40"
 
 DASHES = (0, (3, 2))
 
+# The settings of every figure in the reports and the docs: `matplotlib.style.use(STYLE)`.
+STYLE: dict[Any, Any] = {
+    "axes.axisbelow": True,
+    "axes.edgecolor": GREY,
+    "axes.grid": True,
+    "axes.grid.axis": "y",
+    "axes.labelcolor": INK,
+    "axes.prop_cycle": cycler(color=SERIES),
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 11,
+    "axes.titleweight": "bold",
+    "figure.constrained_layout.use": True,
+    "grid.color": FAINT,
+    "legend.frameon": False,
+    "lines.markersize": 4,
+    "savefig.dpi": 140,
+    "text.color": INK,
+    "xtick.color": GREY,
+    "xtick.labelcolor": INK,
+    "ytick.color": GREY,
+    "ytick.labelcolor": INK,
+}
+
 # In characters.
 LONGEST_NAME = 26
-LEGEND_WIDTH, KEY_WIDTH = 50, 5
+LEGEND_WIDTH = 50
+KEY_WIDTH = 5
+
+GridAxis = Literal["x", "y", "both"]
 
 
-def prepare(ax: Axes, grid: Any = "y") -> None:
+def prepare(ax: Axes, grid: GridAxis | None = "y") -> None:
     """Check that `ax` is one axis, and give it a light frame."""
     if not isinstance(ax, Axes):
         raise InputError(
@@ -52,18 +90,25 @@ def two_legends_above(ax: Axes, keys: list[Any], title: str, others: list[Any]) 
     for key in others:
         key.set_label(short_name(key.get_label(), LONGEST_NAME - 6))
     columns = _columns(keys)
+    lines = math.ceil(len(keys) / columns)
     beside = _legend(ax, others, loc="lower right", ncols=len(others))
-    line = beside.get_texts()[0].get_fontproperties().get_size_in_points() * 1.5 / 72
-    raised = ScaledTranslation(0, line * -(-len(keys) // columns), ax.figure.dpi_scale_trans)
+    font_points = beside.get_texts()[0].get_fontproperties().get_size_in_points()
+    line_inches = 1.5 * font_points / 72
+    raised = ScaledTranslation(0, lines * line_inches, ax.figure.dpi_scale_trans)
     beside.set_bbox_to_anchor((1, 1), ax.transAxes + raised)
     ax.add_artist(beside).set_clip_on(False)
     _legend(ax, keys, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, title=title)
 
 
 def _columns(keys: list[Any]) -> int:
-    widths, columns = [len(key.get_label()) + KEY_WIDTH for key in keys], len(keys)
-    while columns > 1 and sum(map(max, np.array_split(widths, columns))) > LEGEND_WIDTH:
-        columns = -(-columns // 2)
+    """Start from one row, and halve the columns until the legend fits."""
+    widths = [len(key.get_label()) + KEY_WIDTH for key in keys]
+    columns = len(keys)
+    while columns > 1:
+        total_width = sum(max(column) for column in np.array_split(widths, columns))
+        if total_width <= LEGEND_WIDTH:
+            break
+        columns = math.ceil(columns / 2)
     return columns
 
 
@@ -83,13 +128,30 @@ def _legend(ax: Axes, keys: list[Any], **placing: Any) -> Legend:
     return legend
 
 
+def name_rows(ax: Axes, names: list[str]) -> None:
+    """Label the rows of a dot or bar plot, from the top down."""
+    ax.set_yticks(range(len(names)), names)
+    keep_literal(ax.get_yticklabels())
+    ax.set_ylim(len(names) - 0.4, -0.6)
+    ax.tick_params(axis="y", length=0)
+    ax.spines["left"].set_visible(False)
+
+
+def optimum_look() -> dict[str, Any]:
+    """How the line that marks the optimum is drawn."""
+    return {"color": GREY, "lw": 1.2, "ls": DASHES, "label": "optimum"}
+
+
 def short_name(name: object, longest: int = LONGEST_NAME) -> str:
     """A user's name for something, cut in the middle to fit in a plot."""
     text = printable(str(name))
-    shown, kept = text, min(len(text), longest)
+    shown = text
+    kept = min(len(text), longest)
     while sum(map(_width, shown)) > longest:
         kept -= 1
-        shown = f"{text[: kept - kept // 2]}…{text[len(text) - kept // 2 :]}"
+        tail = kept // 2
+        head = kept - tail
+        shown = f"{text[:head]}…{text[len(text) - tail :]}"
     return shown
 
 
@@ -97,17 +159,20 @@ def _width(character: str) -> float:
     """Roughly, in lower-case letters."""
     if unicodedata.east_asian_width(character) in "WF":
         return 1.8
-    return 1.6 if character in "mwMW@%" else 1.2 if character.isupper() else 1
+    if character in "mwMW@%":
+        return 1.6
+    return 1.2 if character.isupper() else 1
 
 
 def keep_literal(texts: Iterable[Text]) -> None:
     """Never read these texts as mathtext or TeX, and find fonts for their scripts."""
     for text in texts:
         text.set(parse_math=False, usetex=False)
-        own = font_manager.get_font(font_manager.findfont(text.get_fontproperties()))
-        missing = (each for each in text.get_text() if not own.get_char_index(ord(each)))
-        others = sorted(set(filter(None, map(_family_with, missing))))
-        text.set_fontfamily([*text.get_fontfamily(), *others])
+        font = font_manager.get_font(font_manager.findfont(text.get_fontproperties()))
+        missing = [each for each in text.get_text() if not font.get_char_index(ord(each))]
+        families = {_family_with(character) for character in missing}
+        fallbacks = sorted(family for family in families if family)
+        text.set_fontfamily([*text.get_fontfamily(), *fallbacks])
 
 
 @functools.cache
