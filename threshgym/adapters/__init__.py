@@ -1,1 +1,1 @@
-"""From a user's policy and wrappers to one plain interface."""
+"""From a user's policy and wrappers to one plain interface, `actor.Actor`."""

@@ -1,90 +1,120 @@
 """Telling a function of one observation from a function of a batch, and calling each its own way.
 
-One that fails on a lone observation takes batches. Any other is right when it is asked one
-observation at a time, so a batch is only a short cut, taken while it gives the same answers.
+A function that fails on one observation must take batches. Any other gives the right answer when
+it is asked about one observation at a time. For it a batch is only a short cut, which is taken for
+as long as spot checks find the same answers both ways.
 """
 
 from collections.abc import Callable
 from typing import Any
 
+import gymnasium as gym
 import numpy as np
-from numpy.typing import NDArray
 
-from threshgym.policies.tensors import as_numbers
+from threshgym.adapters.adapter import Batch, Setting
+from threshgym.adapters.padding import SIZES, in_few_sizes
+from threshgym.policies.tensors import HALF_ROUNDING, as_numbers, is_half
 from threshgym.support.compiled import Bools, Ints
 from threshgym.support.errors import InputError, shorten
 
-Batch = NDArray[Any]
+# `ask(seen, masks, count)` is given `count` observations, or one lone observation and a count of 1.
+Ask = Callable[[Batch, Bools | None, int], Any]
 
 # The first batches have this many rows asked again alone, and later ones a single row.
 CHECKED_ROWS = 8
 CLOSELY_CHECKED_BATCHES = 16
 
-# Answers that differ are drawn this often each way, to see whether that is by chance.
+# Answers that differ are drawn this often each way, to see whether the policy is just random.
 TRIALS = 16
 ROUNDING = 1e-5
 
 
-class Batched:
-    """`ask(observation, mask)` on batches. It returns `size` numbers for each observation."""
+class AnswerError(InputError):
+    """What a policy returned is not an action for each observation."""
 
-    def __init__(self, ask: Callable[[Any, Any], Any], size: int) -> None:
-        self._ask, self._size = ask, size
+
+class Batched:
+    """`ask` on batches of observations, with a row of numbers for each action.
+
+    Attributes:
+        takes_batches: False once the policy has turned out to need one observation at a time.
+    """
+
+    def __init__(self, ask: Ask, setting: Setting) -> None:
+        self._ask = ask
+        self._setting = setting
         self.takes_batches = True
         self._takes_one: bool | None = None
-        self._failure = ""
-        self._calls = self._next_check = 0
+        self._lone_failure = ""
+        self._rounding = ROUNDING
+        self._calls = 0
+        self._next_check = 0
 
-    def __call__(self, seen: Batch, masks: Bools | None, *, checked: bool = True) -> Any:
+    def __call__(self, seen: Batch, masks: Bools | None, *, padded: bool) -> Batch:
+        """The actions. A `padded` batch reaches the policy in a few fixed sizes."""
         if self._takes_one is None:
             self._try_out(seen, masks)
+        together = self._padded if padded else self._together
         if not self._takes_one:
             try:
-                return self._ask(seen, masks)
+                return together(seen, masks)
             except Exception as error:
-                error.add_note(f"With one observation in place of a batch: {self._failure}")
+                error.add_note(f"With one observation in place of a batch: {self._lone_failure}")
                 raise
         if self.takes_batches:
             try:
-                answers = self._together(seen, masks)
-                if not checked or self._agrees(answers, seen, masks):
+                answers = together(seen, masks)
+                if self._agrees(answers, lambda: together(seen, masks), seen, masks):
                     return answers
             except Exception:  # If the fault is not the batch's, it is raised again below.
                 pass
             self.takes_batches = False
+        return self.unchecked(seen, masks)
+
+    def unchecked(self, seen: Batch, masks: Bools | None) -> Batch:
+        """The actions, asked for in the way that has worked so far, with no spot check."""
+        if self.takes_batches:
+            return self._together(seen, masks)
         return self._apart(seen, masks, np.arange(len(seen)))
 
     def _try_out(self, seen: Batch, masks: Bools | None) -> None:
+        """Find out whether the policy takes one observation, and if so whether it takes a batch."""
         # In a square batch, a row could be taken for an entry.
-        copies = np.zeros(min({3, 4, 5, 6} - set(seen.shape[1:])), np.int64)
-        self._takes_one = False
+        size = min(set(SIZES) - set(seen.shape[1:]))
+        copies = np.zeros(size, np.int64)
         try:
             self._apart(seen, masks, copies[:1])
-            self._takes_one = True
-            self._together(seen[copies], None if masks is None else masks[copies])
         except Exception as error:  # The user's code can raise anything.
-            self.takes_batches, self._failure = not self._takes_one, shorten(error, 200)
+            self._takes_one = False
+            self._lone_failure = shorten(error, 200)
+            return
+        self._takes_one = True
+        try:
+            self._together(seen[copies], None if masks is None else masks[copies])
+        except Exception:
+            self.takes_batches = False
+
+    def _padded(self, seen: Batch, masks: Bools | None) -> Batch:
+        return in_few_sizes(lambda *piece: [self._together(*piece)], seen, masks)[0]
 
     def _together(self, seen: Batch, masks: Bools | None) -> Batch:
-        answers: Any = as_numbers(self._ask(seen.copy(), masks))
-        if len(answers) != len(seen):
-            raise ValueError
-        return answers.reshape(len(seen), self._size)
+        answer = self._ask(seen.copy(), masks, len(seen))
+        if is_half(answer):
+            self._rounding = HALF_ROUNDING
+        return as_actions(answer, len(seen), self._setting)
 
     def _apart(self, seen: Batch, masks: Bools | None, rows: Ints) -> Batch:
-        answers = []
+        size = self._setting.action_size
+        actions = []
         for row, observation in zip(rows, seen[rows], strict=True):
-            answer = self._ask(observation, None if masks is None else masks[row])
-            numbers = as_numbers(answer)
-            if numbers is None or numbers.size != self._size:
-                raise InputError(
-                    f"An action is {self._size} number{'s' * (self._size > 1)}, but for the "
-                    f"observation {shorten(seen[row].tolist())} the policy gave {shorten(answer)}."
-                )
-            answers.append(numbers.ravel())
-        return np.array(answers)
+            answer = self._ask(observation, None if masks is None else masks[row], 1)
+            actions.append(as_action(answer, seen[row], size))
+        return np.array(actions)
 
-    def _agrees(self, answers: Batch, seen: Batch, masks: Bools | None) -> bool:
+    def _agrees(
+        self, answers: Batch, ask_again: Callable[[], Batch], seen: Batch, masks: Bools | None
+    ) -> bool:
+        """Whether some rows of a batch get the same `answers` when they are asked about alone."""
         self._calls += 1
         if self._calls < self._next_check:
             return True
@@ -92,16 +122,53 @@ class Batched:
         if self._calls > CLOSELY_CHECKED_BATCHES:
             rows = rows[[self._calls % len(rows)]]
         try:
-            if np.allclose(answers[rows], self._apart(seen, masks, rows), ROUNDING, ROUNDING):
-                return True
+            alone = self._apart(seen, masks, rows)
         except Exception:  # It took a lone observation only by luck.
             self._takes_one = False
             return True
-        # A random policy differs every time, so it is checked ever less often.
+        rounding = self._rounding
+        if np.allclose(answers[rows], alone, rtol=rounding, atol=rounding):
+            return True
+
+        # A random policy differs every time, so it is checked ever less often, and in the mean.
         self._next_check = 2 * self._calls
-        together = np.array([self._together(seen, masks)[rows] for _ in range(TRIALS)], float)
+        together = np.array([ask_again()[rows] for _ in range(TRIALS)], float)
         apart = np.array([self._apart(seen, masks, rows) for _ in range(TRIALS)], float)
         noise = np.sqrt((together.var(axis=0) + apart.var(axis=0)) / TRIALS)
-        return np.allclose(
-            together.mean(axis=0), apart.mean(axis=0), ROUNDING, ROUNDING + 6 * noise
+        allowed = rounding + 6 * noise
+        return np.allclose(together.mean(axis=0), apart.mean(axis=0), rtol=rounding, atol=allowed)
+
+
+def as_action(answer: Any, observation: Batch, size: int) -> Batch:
+    """The answer for one observation, as `size` numbers."""
+    numbers = as_numbers(answer)
+    if numbers is None or numbers.size != size:
+        raise AnswerError(
+            f"An action is {_counted(size)}, but for the observation "
+            f"{shorten(observation.tolist())} the policy gave {shorten(answer)}."
         )
+    return numbers.flatten()
+
+
+def as_actions(answer: Any, count: int, setting: Setting) -> Batch:
+    """The answer for a batch of `count` observations, with a row for each."""
+    size = setting.action_size
+    numbers = as_numbers(answer)
+    if numbers is None:
+        raise AnswerError(f"An action must be made of numbers, not {shorten(answer)}.")
+    if numbers.size == count * size and (count == 1 or len(numbers) == count):
+        return numbers.reshape(count, size).copy()
+    space = setting.space
+    if isinstance(space, gym.spaces.Discrete) and numbers.shape == (count, space.n):
+        raise AnswerError(
+            f"The policy gave a number for each action, an array of shape {numbers.shape}. Return "
+            "its argmax, or pass a function that gives probabilities to categorical_policy."
+        )
+    raise AnswerError(
+        f"Expected {count} actions from {space}, each of {_counted(size)}, but the policy gave an "
+        f"array of shape {numbers.shape}."
+    )
+
+
+def _counted(size: int) -> str:
+    return "1 number" if size == 1 else f"{size} numbers"

@@ -1,50 +1,115 @@
-"""What can be read from Stable-Baselines3's models, without importing it or torch."""
+"""The adapter for Stable-Baselines3's own models, which imports neither it nor torch."""
 
 import contextlib
-import functools
 import sys
-import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
-from threshgym.adapters.wrappers import is_a, layers_of
-from threshgym.game.encodings import BOXES_LEFT, TESTS_LEFT
-from threshgym.game.game import Game
+from threshgym.adapters.adapter import Adapter, Batch, Setting
+from threshgym.adapters.layers import is_a
+from threshgym.adapters.padding import in_few_sizes
+from threshgym.adapters.signatures import Signature
 from threshgym.policies.chances import Chances, Squashed, categorical, normal
-from threshgym.support.compiled import Floats
-from threshgym.support.errors import InputError
+from threshgym.support.compiled import Bools, Floats
 
 LIBRARIES = ("stable_baselines3.", "sb3_contrib.")
 
 # These networks give the same action whatever `deterministic` says.
-GREEDY = ("DQNPolicy", "QRDQNPolicy", "TD3Policy")
+GREEDY = ("DQNPolicy", "QRDQNPolicy", "TD3Policy", "ARSPolicy")
 
 
 def is_stock(model: Any) -> bool:
     """Whether this is a model or its `policy`, and chooses actions by the library's own code."""
     network = _network(model)
-    methods = [getattr(model, "predict", None), getattr(network, "_predict", None)]
-    methods.append(getattr(network, "predict", None))
+    methods = [
+        getattr(model, "predict", None),
+        getattr(network, "predict", None),
+        getattr(network, "_predict", None),
+    ]
     return all(str(getattr(each, "__module__", "")).startswith(LIBRARIES) for each in methods)
 
 
-def is_greedy(model: Any) -> bool:
-    """Whether a stock model is deterministic, unless it has an exploration rate."""
-    return any(is_a(_network(model), name) for name in GREEDY)
+class StockModel(Adapter):
+    """A model or its `policy`, whose action probabilities can mostly be read from its network."""
+
+    is_trusted = True
+
+    def __init__(self, policy: Any, setting: Setting) -> None:
+        super().__init__(policy, setting)
+        self._network = _network(policy)
+        self._noise = Noise(policy, setting)
+        self._state: Any = None
+        self._explores = hasattr(policy, "exploration_rate")
+        self.has_memory = is_a(self._network, "RecurrentActorCriticPolicy")
+        takes_masks = "action_masks" in Signature.of(policy.predict).names
+        self.takes_masks = takes_masks and setting.game.action == "discrete"
+        if isinstance(policy.action_space, gym.spaces.Box):
+            self.bounds = policy.action_space
+        if not setting.deterministic:
+            is_greedy = any(is_a(self._network, name) for name in GREEDY)
+            self.has_chances = self._explores or self._states_its_distribution()
+            self.hides_chances = not self.has_chances and not is_greedy
+
+    def _states_its_distribution(self) -> bool:
+        network = self._network
+        has_distribution = hasattr(network, "get_distribution") or _is_squashed(network)
+        is_plain = isinstance(network.action_space, gym.spaces.Box | gym.spaces.Discrete)
+        return has_distribution and is_plain and not self.has_memory and not _uses_sde(network)
+
+    def _act(self, seen: Batch, masks: Bools | None) -> Batch:
+        if self.step is None:
+            # In the same pieces as a function around the model, so that the two round alike.
+            return in_few_sizes(lambda *piece: self._predict(*piece, None)[:1], seen, masks)[0]
+        state = self._state if self.step else None
+        actions, self._state = self._predict(seen, masks, state)
+        return actions
+
+    def _predict(self, seen: Batch, masks: Bools | None, state: Any) -> tuple[Batch, Any]:
+        keywords: dict[str, Any] = {"state": state, "deterministic": self.setting.deterministic}
+        if masks is not None:
+            keywords["action_masks"] = masks
+        with self._noise.at(self.step, len(seen)):
+            return self.policy.predict(seen, **keywords)
+
+    def chances(self, seen: Batch, masks: Bools | None) -> Chances:
+        if self._explores:
+            return _epsilon_greedy(self.policy, seen)
+        return _distribution(self._network, seen, masks)
 
 
-def chances_of(model: Any) -> Callable[[Any, Any], Chances] | None:
-    """A stock model's chances for observations and masks, if they can be read."""
-    network = _network(model)
-    if hasattr(model, "exploration_rate"):
-        return functools.partial(_epsilon_greedy, model)
-    has_law = hasattr(network, "get_distribution") or _is_squashed(network)
-    has_memory = is_a(network, "RecurrentActorCriticPolicy") or _uses_sde(network)
-    is_plain = isinstance(network.action_space, gym.spaces.Box | gym.spaces.Discrete)
-    return functools.partial(_law, network) if has_law and is_plain and not has_memory else None
+class Noise:
+    """The noise of a model that is sampled with gSDE. For any other policy it does nothing.
+
+    `predict` never draws the noise anew, and would give one draw to every episode. Here each
+    episode has its own, drawn at its start and then as often as in training.
+    """
+
+    def __init__(self, model: Any, setting: Setting) -> None:
+        network = _network(model)
+        has_noise = is_a(network, "BasePolicy") and _uses_sde(network)
+        self._actor = _actor(network) if has_noise and not setting.deterministic else None
+        self._every = getattr(model, "sde_sample_freq", -1) if has_noise else -1
+        self._drawn: dict[str, Any] = {}
+
+    @contextlib.contextmanager
+    def at(self, step: int | None, count: int) -> Iterator[None]:
+        """Lend the model the noise of `count` episodes, and then give it back its own."""
+        if self._actor is None:
+            yield
+            return
+        attributes = vars(self._actor.action_dist)
+        its_own = dict(attributes)
+        try:
+            if not step or (self._every > 0 and step % self._every == 0):
+                self._actor.reset_noise(count)
+                self._drawn = dict(attributes)
+            attributes.update(self._drawn)
+            yield
+        finally:
+            attributes.update(its_own)
 
 
 def _network(model: Any) -> Any:
@@ -63,105 +128,29 @@ def _uses_sde(network: Any) -> bool:
     return getattr(_actor(network), "use_sde", False)
 
 
-def _epsilon_greedy(model: Any, seen: Any, masks: Any) -> Chances:
-    greedy, count = model.predict(seen, deterministic=True)[0], model.action_space.n
+def _epsilon_greedy(model: Any, seen: Batch) -> Chances:
+    count = model.action_space.n
     epsilon = model.exploration_rate
-    return categorical(epsilon / count + (1 - epsilon) * (greedy[:, None] == range(count)), seen)
+    greedy = model.predict(seen, deterministic=True)[0]
+    is_greedy = greedy[:, None] == np.arange(count)
+    return categorical(epsilon / count + (1 - epsilon) * is_greedy, seen)
 
 
-def _law(network: Any, seen: Any, masks: Any) -> Chances:
+def _distribution(network: Any, seen: Batch, masks: Bools | None) -> Chances:
     network.set_training_mode(False)
-    tensor, space = network.obs_to_tensor(seen)[0], network.action_space
+    tensor = network.obs_to_tensor(seen)[0]
+    space = network.action_space
     with sys.modules["torch"].no_grad():
         if _is_squashed(network):
-            means, log_stds, _ = network.actor.get_action_dist_params(tensor)
+            means, log_stds, _ = _actor(network).get_action_dist_params(tensor)
             raw = normal(_floats(means), np.exp(_floats(log_stds)), seen)
             return Squashed(*raw, space.low.astype(np.float64), space.high.astype(np.float64))
-        law = network.get_distribution(tensor, *([] if masks is None else [masks])).distribution
+        arguments = [tensor] if masks is None else [tensor, masks]
+        distribution = network.get_distribution(*arguments).distribution
         if isinstance(space, gym.spaces.Discrete):
-            return categorical(_floats(law.probs), seen)
-        return normal(_floats(law.loc), _floats(law.scale), seen)
+            return categorical(_floats(distribution.probs), seen)
+        return normal(_floats(distribution.loc), _floats(distribution.scale), seen)
 
 
 def _floats(tensor: Any) -> Floats:
     return tensor.cpu().numpy().astype(np.float64)
-
-
-class Noise:
-    """gSDE's noise. `predict` never draws it anew, and would give one draw to every episode.
-
-    Here each episode has its own, drawn at its start and then as often as in training.
-    """
-
-    def __init__(self, model: Any) -> None:
-        self._actor = _actor(_network(model))
-        self._every = getattr(model, "sde_sample_freq", -1)
-        self._drawn: dict[str, Any] = {}
-
-    @classmethod
-    def of(cls, model: Any) -> "Noise | None":
-        is_model = is_a(_network(model), "BasePolicy")
-        return cls(model) if is_model and _uses_sde(_network(model)) else None
-
-    @contextlib.contextmanager
-    def at(self, step: int, count: int) -> Iterator[None]:
-        """Lend the model the noise of `count` episodes, and then give it back its own."""
-        law = vars(self._actor.action_dist)
-        own = dict(law)
-        try:
-            if step == 0 or (self._every > 0 and step % self._every == 0):
-                self._actor.reset_noise(count)
-                self._drawn = dict(law)
-            law.update(self._drawn)
-            yield
-        finally:
-            law.update(own)
-
-
-def layers_for(model: Any, env: Any, game: Game) -> list[Any]:
-    """The env's wrappers, and the `VecNormalize` that the model learned under if it is left out."""
-    layers = list(layers_of(env))
-    if not is_a(model, "BaseAlgorithm") or any(is_a(each, "VecNormalize") for each in layers):
-        return layers
-    if (normalizer := model.get_vec_normalize_env()) is not None:
-        return [normalizer, *layers]
-    if isinstance(getattr(model, "_last_original_obs", None), np.ndarray):
-        _check_unnormalized(model, game)
-    return layers
-
-
-def _check_unnormalized(model: Any, game: Game) -> None:
-    """A saved model keeps no statistics, but its last observations can show that there were some.
-
-    `_last_obs` is what the model saw, and `load(path, env=env)` clears it. `_last_original_obs` is
-    set by `VecNormalize`, and without it by off-policy models, which leave it one step behind.
-    """
-    last, original, budget = model._last_obs, model._last_original_obs, game.problem.budget
-    cause = "learned under VecNormalize, whose statistics are not saved with it"
-    fix = "Pass the env that VecNormalize.load returns"
-    if last is not None and not all(map(model.observation_space.contains, last)):
-        raise InputError(f"The model {cause}. {fix}.")
-    if last is not None and _tests_left(last, game) is not None:
-        return
-    if is_a(model, "OffPolicyAlgorithm"):
-        left, now = (
-            _tests_left(original, game),
-            budget - model.num_timesteps // len(original) % budget,
-        )
-        if left is None or (last is None and (budget == 1 or left != now)):
-            return
-    warnings.warn(
-        f"The model seems to have {cause}. Unless that had norm_obs=False, this score is wrong. "
-        f"{fix}.",
-        stacklevel=5,
-    )
-
-
-def _tests_left(observations: Any, game: Game) -> int | None:
-    """The tests left in the first of these, if all show a whole number of them, as the env does."""
-    if observations.shape[1:] != (game.observation_width,):
-        return None
-    shares = observations[:, TESTS_LEFT if game.variant.retests else BOXES_LEFT]
-    counts = np.rint(shares.astype(np.float64) * game.problem.budget)
-    whole = (counts * (1 / game.problem.budget)).astype(np.float32) == shares
-    return int(counts[0]) if whole.all() else None

@@ -5,31 +5,26 @@ wrapper only if that is a function of one observation or one action. Any other i
 """
 
 import copy
-import re
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import gymnasium as gym
 import numpy as np
 from gymnasium import wrappers
 from gymnasium.vector import VectorActionWrapper, VectorObservationWrapper, VectorWrapper
-from numpy.typing import NDArray
 
+from threshgym.adapters.adapter import Batch, Question
+from threshgym.adapters.layers import LIBRARIES, PASSIVE, STEPPING, WAY_OUT, is_a, wrapper_refusal
+from threshgym.game.actions import as_rows
+from threshgym.game.encodings import BEST
 from threshgym.game.game import Game
-from threshgym.support.errors import InputError
+from threshgym.support.compiled import Floats, Floats32
+from threshgym.support.errors import InputError, shorten
 
-Batch = NDArray[Any]
+Kind = Literal["observation", "action"]
 
-# Known by name, because importing their libraries would be slow, and they may be missing.
-# These pass observations and actions on as they are.
-PASSIVE = frozenset(
-    """
-    PassiveEnvChecker OrderEnforcing Autoreset RecordEpisodeStatistics DictInfoToList RecordVideo
-    RenderCollection HumanRendering RewardWrapper VectorRewardWrapper TransformReward ClipReward
-    NormalizeReward Monitor VecMonitor VecCheckNan VecVideoRecorder DataCollector
-    """.split()  # noqa: SIM905
-)
 # The steps of these change nothing but through the method that `_transform` replays.
 REPLAYED = frozenset(
     """
@@ -38,8 +33,6 @@ REPLAYED = frozenset(
     VecEnv VecEnvWrapper VecNormalize TimeLimit
     """.split()  # noqa: SIM905
 )
-LIBRARIES = ("gymnasium.", "stable_baselines3.", "minari.")
-STEPPING = frozenset({"step", "reset", "step_async", "step_wait", "action_masks"})
 
 # These work entry by entry, so one call serves a batch. Others take a call for each row.
 ENTRYWISE = (
@@ -54,65 +47,118 @@ ENTRYWISE = (
 class Transform:
     """What one wrapper does to a batch of observations or actions, and the space that it shows."""
 
-    kind: str
+    kind: Kind
     apply: Callable[[Batch], Batch]
     space: gym.Space[Any]
 
 
-def layers_of(env: Any) -> Iterator[Any]:
-    """The wrappers around `env`, from the outside in. A vector of envs stands for its first."""
-    while True:
-        if isinstance(env, gym.Wrapper | VectorWrapper) or is_a(env, "VecEnvWrapper"):
-            yield env
-            env = env.venv if is_a(env, "VecEnvWrapper") else env.env
-        elif getattr(env, "unwrapped", env) is not env:
-            raise _refusal(type(env).__name__, "it is no wrapper of Gymnasium or Stable-Baselines3")
-        elif isinstance(env, gym.vector.SyncVectorEnv) or is_a(env, "DummyVecEnv"):
-            env = env.envs[0]
-        else:
-            _check_other_processes(env)
-            return
+class Wrapping:
+    """What `layers`, from the outside in, do to a game. Their statistics are frozen.
+
+    Attributes:
+        acting: The transforms of actions, in the order that they are applied.
+        action_space: The actions that go into the first of them.
+    """
+
+    def __init__(self, layers: list[Any], game: Game) -> None:
+        self._game = game
+        for layer in layers:
+            _check_stepping(layer, game)
+        transforms = [transform for layer in layers if (transform := _transform(layer, game))]
+        self._seeing = [each for each in reversed(transforms) if each.kind == "observation"]
+        self.acting = [each for each in transforms if each.kind == "action"]
+        self.action_space = self.acting[0].space if self.acting else game.action_space()
+
+    def shown(self, observations: Floats32) -> Batch:
+        """The env's observations as they come out of the wrappers."""
+        seen: Batch = observations
+        for transform in self._seeing:
+            seen = transform.apply(seen)
+        return seen
+
+    def question(self, observations: Floats32, *, with_masks: bool) -> Question:
+        """What a policy is given at these observations of the env."""
+        masks = self._game.masks(observations) if with_masks else None
+        return self.shown(observations), masks
+
+    def played(self, actions: Any, count: int) -> Floats:
+        """`count` actions as they reach the env, as rows of float64."""
+        for transform in self.acting:
+            actions = transform.apply(_as_batch(actions, transform.space, count))
+        return as_rows(self._game, actions, count)
+
+    def check_spaces(self, model: Any) -> None:
+        """Refuse a model that was trained on other spaces, if it carries them, as SB3's do."""
+        for kind in ("action", "observation"):
+            theirs = getattr(model, f"{kind}_space", None)
+            if not isinstance(theirs, gym.Space):
+                continue
+            ours = self.action_space if kind == "action" else self._observation_space()
+            if not _alike(theirs, ours, kind, self._game):
+                raise InputError(
+                    f"The model's {kind} space is {theirs}, but this env's is {ours}. Pass an env "
+                    f"like the one that it was trained on, with its wrappers. {WAY_OUT}"
+                )
+
+    def _observation_space(self) -> gym.Space[Any]:
+        return self._seeing[-1].space if self._seeing else self._game.observation_space()
 
 
-def is_a(thing: Any, class_name: str) -> bool:
-    """`isinstance`, for a class whose library is not imported here."""
-    return any(kind.__name__ == class_name for kind in type(thing).__mro__)
+def _as_batch(actions: Any, space: gym.Space[Any], count: int) -> Batch:
+    array = np.asarray(actions)
+    shape = (count, *(space.shape or ()))
+    if array.dtype.kind not in "biuf" or array.size != math.prod(shape):
+        raise InputError(f"Expected {count} actions from {space}, but got {shorten(actions)}.")
+    return array.reshape(shape)
 
 
-def transforms_of(layers: list[Any], game: Game) -> list[Transform]:
-    """The transforms among `layers`, in the same order. Their statistics are frozen."""
-    for layer in layers:
-        _check_stepping(layer, game)
-    return [transform for layer in layers if (transform := _transform(layer, game))]
+def _alike(theirs: Any, ours: Any, kind: str, game: Game) -> bool:
+    """Whether two spaces agree, but for the bounds that move with n and the distribution."""
+    if theirs.shape != ours.shape or getattr(theirs, "n", None) != getattr(ours, "n", None):
+        return False
+    if not isinstance(theirs, gym.spaces.Box) or not isinstance(ours, gym.spaces.Box):
+        return True
+    same_low = np.isclose(theirs.low, ours.low).ravel()
+    same_high = np.isclose(theirs.high, ours.high).ravel()
+    if kind == "observation" and game.observation == "value":
+        same_high[BEST] = True
+    if kind == "action" and game.action == "threshold" and not game.tests_atoms:
+        same_high[-1] = True
+    return bool(same_low.all() and same_high.all())
 
 
 def _check_stepping(layer: Any, game: Game) -> None:
     name = type(layer).__name__
-    for kind in type(layer).__mro__:
-        known = kind.__module__.startswith(LIBRARIES) and kind.__name__ in PASSIVE | REPLAYED
-        if not known and (own := STEPPING.intersection(vars(kind))):
-            raise _refusal(name, f"it has its own {' and '.join(sorted(own))}")
-    if isinstance(layer, wrappers.TimeLimit) and layer._max_episode_steps < game.problem.budget:
-        raise _refusal(name, "it ends episodes before their last test")
+    for base in type(layer).__mro__:
+        is_known = base.__module__.startswith(LIBRARIES) and base.__name__ in PASSIVE | REPLAYED
+        own_methods = sorted(STEPPING.intersection(vars(base)))
+        if own_methods and not is_known:
+            raise wrapper_refusal(name, f"it has its own {' and '.join(own_methods)}")
+    if isinstance(layer, wrappers.TimeLimit) and _cuts_short(layer, game.problem.budget):
+        raise wrapper_refusal(name, "it ends episodes before their last test")
 
 
-def _check_other_processes(env: Any) -> None:
-    """Wrappers in other processes cannot be called, but an env's `str` names them."""
-    if isinstance(env, gym.vector.AsyncVectorEnv):
-        description = env.call("__str__")[0]
-    elif is_a(env, "SubprocVecEnv"):
-        description = env.env_method("__str__", indices=0)[0]
-    else:
-        return
-    for name in re.findall(r"<(\w+)(?=<\w+[< ])", description):
-        if name not in PASSIVE:
-            raise InputError(
-                f"Cannot score a model through {name}, because it runs in another process. "
-                "Pass an env in this process that is wrapped in the same way."
-            )
+class _Endless(gym.Env[None, None]):
+    """An env in which nothing ever happens."""
+
+    def reset(self, **_: Any) -> tuple[None, dict[str, Any]]:
+        return None, {}
+
+    def step(self, action: None) -> tuple[None, float, bool, bool, dict[str, Any]]:
+        return None, 0.0, False, False, {}
+
+
+def _cuts_short(time_limit: Any, budget: int) -> bool:
+    """A `TimeLimit` keeps its limit to itself, so a copy is stepped to find out."""
+    clone = copy.copy(time_limit)
+    clone.env = _Endless()
+    clone.reset()
+    return any(clone.step(None)[3] for _ in range(budget - 1))
 
 
 def _transform(layer: Any, game: Game) -> Transform | None:
+    """What `layer` does, or None if it passes observations and actions on as they are."""
+    kind: Kind
     if is_a(layer, "VecNormalize"):
         return Transform("observation", layer.normalize_obs, layer.observation_space)
     if isinstance(layer, gym.ObservationWrapper | VectorObservationWrapper):
@@ -125,17 +171,18 @@ def _transform(layer: Any, game: Game) -> Transform | None:
     name = type(layer).__name__
     if is_a(layer, f"VectorizeTransform{kind.title()}"):
         layer = layer.wrapper
-    prefix = "single_" if isinstance(layer, VectorWrapper) else ""
-    inner, outer = (getattr(each, f"{prefix}{kind}_space") for each in (layer.env, layer))
+    space_name = f"single_{kind}_space" if isinstance(layer, VectorWrapper) else f"{kind}_space"
+    inner = getattr(layer.env, space_name)
+    outer = getattr(layer, space_name)
     if inner.shape is None or outer.shape is None:
-        raise _refusal(name, f"its {kind}s are not arrays")
+        raise wrapper_refusal(name, f"its {kind}s are not arrays")
     try:
         apply = _on_batches(_detached(layer, game), kind)
         repeats = _repeats(apply, inner if kind == "observation" else outer)
     except Exception as error:
-        raise _refusal(name, f"it does not work apart from its env ({error})") from error
+        raise wrapper_refusal(name, f"it does not work apart from its env ({error})") from error
     if not repeats:
-        raise _refusal(name, "it is random or has a memory")
+        raise wrapper_refusal(name, "it is random or has a memory")
     return Transform(kind, apply, outer)
 
 
@@ -143,7 +190,9 @@ class _Absent:
     """Stands in for the env inside a wrapper, with all that is the same in every state."""
 
     def __init__(self, env: Any, game: Game) -> None:
-        self.unwrapped, self.game, self.problem = self, game, game.problem
+        self.unwrapped = self
+        self.game = game
+        self.problem = game.problem
         spaces = ["observation_space", "action_space"]
         names = ["spec", "metadata", *spaces, *(f"single_{space}" for space in spaces)]
         vars(self).update({name: getattr(env, name) for name in names if hasattr(env, name)})
@@ -163,12 +212,14 @@ def _detached(layer: Any, game: Game) -> Any:
     return clone
 
 
-def _on_batches(layer: Any, kind: str) -> Callable[[Batch], Batch]:
+def _on_batches(layer: Any, kind: Kind) -> Callable[[Batch], Batch]:
+    if isinstance(layer, VectorWrapper):
+        method = getattr(layer, f"{kind}s")
+    else:
+        method = getattr(layer, kind)
     if isinstance(layer, VectorWrapper) or type(layer) in ENTRYWISE:
-        whole = getattr(layer, f"{kind}s" if isinstance(layer, VectorWrapper) else kind)
-        return lambda batch: np.asarray(whole(batch.copy()))
-    one = getattr(layer, kind)
-    return lambda batch: np.array([one(row) for row in batch.copy()])
+        return lambda batch: np.asarray(method(batch.copy()))
+    return lambda batch: np.array([method(row) for row in batch.copy()])
 
 
 def _repeats(apply: Callable[[Batch], Batch], space: gym.Space[Any]) -> bool:
@@ -177,13 +228,6 @@ def _repeats(apply: Callable[[Batch], Batch], space: gym.Space[Any]) -> bool:
     space.seed(0)
     probe = np.array([space.sample() for _ in range(32)])
     together = apply(probe)
-    apart = np.concatenate([apply(row[None]) for row in probe[::-1]])[::-1]
+    apart_backwards = np.concatenate([apply(row[None]) for row in probe[::-1]])
+    apart = apart_backwards[::-1]
     return together.shape == apart.shape and np.allclose(together, apart, equal_nan=True)
-
-
-def _refusal(name: str, cause: str) -> InputError:
-    return InputError(
-        f"Cannot score a model through {name}: {cause}. If it leaves observations and actions "
-        "alone, pass the env without it. Otherwise play the episodes in the wrapped env, and "
-        "average their returns."
-    )

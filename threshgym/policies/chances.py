@@ -1,4 +1,4 @@
-"""Random policies that state their chances, and so can be scored without sampling."""
+"""Random policies that state their action probabilities, and so are scored without sampling."""
 
 import abc
 from collections.abc import Callable
@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from threshgym.policies.tensors import as_numbers, call
+from threshgym.policies.tensors import HALF_ROUNDING, as_numbers, call, is_half
 from threshgym.solvers.normal import mean_cdfs
 from threshgym.support.compiled import Floats
 from threshgym.support.errors import InputError, shorten
@@ -22,7 +22,7 @@ Draw = tuple[NDArray[Any], Floats]
 
 
 class Categorical(NamedTuple):
-    """A row for each state, with the chance of each discrete action."""
+    """A row for each state, with the probability of each discrete action."""
 
     probs: Floats
 
@@ -32,12 +32,13 @@ class Categorical(NamedTuple):
     def draw(self, generator: np.random.Generator, dtype: Any) -> Draw:
         """An action for each state, and its probability."""
         sums = np.cumsum(self.probs, axis=1)
-        picks = (sums > generator.random((len(sums), 1)) * sums[:, -1:]).argmax(axis=1)
+        points = generator.random((len(sums), 1)) * sums[:, -1:]
+        picks = (sums > points).argmax(axis=1)
         return picks.astype(dtype), self.probs[np.arange(len(picks)), picks]
 
 
 class Normal(NamedTuple):
-    """A row for each state, with an independent normal law for each entry of the action."""
+    """A row for each state, with an independent normal for each entry of the action."""
 
     means: Floats
     stds: Floats
@@ -49,8 +50,12 @@ class Normal(NamedTuple):
         """An action for each state, and its density."""
         noise = generator.standard_normal(self.means.shape)
         actions = (self.means + self.stds * noise).astype(dtype)
-        heights = np.exp(-0.5 * ((actions - self.means) / self.stds) ** 2) / self.stds
-        return actions, (heights * (2 * np.pi) ** -0.5).prod(axis=1)
+        return actions, self.densities(actions).prod(axis=1)
+
+    def densities(self, actions: NDArray[Any]) -> Floats:
+        """The density of each entry of each state's action."""
+        deviations = (actions - self.means) / self.stds
+        return np.exp(-0.5 * deviations**2) / self.stds * (2 * np.pi) ** -0.5
 
     def below(self, edges: Floats) -> Floats:
         """For actions of one entry, the mean of the distribution function between two edges."""
@@ -69,7 +74,8 @@ class Squashed(NamedTuple):
         raw, densities = Normal(self.means, self.stds).draw(generator, np.float64)
         half = (self.high - self.low) / 2
         actions = self.low + half * (1 + np.tanh(raw))
-        return actions.astype(dtype), densities * (np.cosh(raw) ** 2 / half).prod(axis=1)
+        inverse_slopes = np.cosh(raw) ** 2 / half
+        return actions.astype(dtype), densities * inverse_slopes.prod(axis=1)
 
     def below(self, edges: Floats) -> Floats:
         squashed = 2 * (edges - self.low) / (self.high - self.low) - 1
@@ -89,21 +95,23 @@ class Uniform(NamedTuple):
         return actions.astype(dtype), 1 / widths.prod(axis=1)
 
     def below(self, edges: Floats) -> Floats:
-        return np.clip(((edges[:-1] + edges[1:]) / 2 - self.low) / (self.high - self.low), 0, 1)
+        middles = (edges[:-1] + edges[1:]) / 2
+        return np.clip((middles - self.low) / (self.high - self.low), 0, 1)
 
 
 Chances = Categorical | Normal | Squashed | Uniform
 
 
 class ChancePolicy(abc.ABC):
-    """A user's function from a batch of observations to chances, with a `predict` that draws."""
+    """A user's function from observations to action distributions, with a `predict` that draws."""
 
     def __init__(self, function: Callable[[Any], Any]) -> None:
         if not callable(function):
             raise InputError(
                 f"Expected a function of a batch of observations, not {shorten(function)}."
             )
-        self.function, self._generator = function, np.random.default_rng()
+        self.function = function
+        self._generator = np.random.default_rng()
 
     @abc.abstractmethod
     def chances(self, observations: NDArray[Any]) -> Categorical | Normal:
@@ -116,7 +124,17 @@ class ChancePolicy(abc.ABC):
         episode_start: Any = None,
         deterministic: bool = False,
     ) -> tuple[NDArray[Any], None]:
-        """The action for one observation, or the actions for a batch."""
+        """The action for one observation, or the actions for a batch.
+
+        Args:
+            observation: One observation, or a batch with a row for each.
+            state: Ignored. It is there for Stable-Baselines3, as is `episode_start`.
+            episode_start: Ignored.
+            deterministic: Take the likeliest action, instead of drawing one.
+
+        Returns:
+            The action or actions, and None in place of a recurrent state.
+        """
         chances = self.chances(np.atleast_2d(observation))
         actions = chances.mode()
         if not deterministic:
@@ -125,17 +143,23 @@ class ChancePolicy(abc.ABC):
 
 
 class CategoricalPolicy(ChancePolicy):
+    """What `categorical_policy` returns."""
+
     def chances(self, observations: NDArray[Any]) -> Categorical:
-        probs = _as_floats(call(self.function, observations), observations)
+        answer = call(self.function, observations)
+        probs = _as_floats(answer, observations)
         if probs.ndim != 2 or len(probs) != len(observations):
             wanted = f"({len(observations)}, actions)"
             raise refusal(observations, 0, f"have the shape {probs.shape}, not {wanted}")
-        return categorical(probs, observations)
+        return categorical(probs, observations, HALF_ROUNDING if is_half(answer) else SUM_TOLERANCE)
 
 
 class GaussianPolicy(ChancePolicy):
+    """What `gaussian_policy` returns."""
+
     def chances(self, observations: NDArray[Any]) -> Normal:
-        answer, count = call(self.function, observations), len(observations)
+        answer = call(self.function, observations)
+        count = len(observations)
         if not isinstance(answer, tuple | list) or len(answer) != 2:
             raise refusal(observations, 0, f"are {shorten(answer)}, not a pair (means, stds)")
         means, stds = (_as_floats(each, observations) for each in answer)
@@ -151,41 +175,59 @@ class GaussianPolicy(ChancePolicy):
 
 
 def categorical_policy(chances: Callable[[Any], Any]) -> CategoricalPolicy:
-    """A policy from `chances(observations)`, the chance of each discrete action: (N, actions)."""
+    """A random policy for discrete actions, which can be scored without sampling.
+
+    Args:
+        chances: A function or torch module from a batch of N observations to the probability of
+            each action, of shape (N, actions). Each row sums to 1.
+
+    Returns:
+        A policy with `predict`. Pass `deterministic=False` to `evaluate` to score its draws, and
+        not its likeliest action.
+    """
     return CategoricalPolicy(chances)
 
 
 def gaussian_policy(normal: Callable[[Any], Any]) -> GaussianPolicy:
-    """A policy from `normal(observations)`, the means and stds of its actions: (N, entries) each.
+    """A random policy for continuous actions, which can be scored without sampling.
 
-    The stds may also be one number, or one for each entry.
+    Args:
+        normal: A function or torch module from a batch of N observations to `(means, stds)`, each
+            of shape (N, entries of an action). The stds may also be one number, or one for each
+            entry. Draws reach the env unclipped.
+
+    Returns:
+        A policy with `predict`. Pass `deterministic=False` to `evaluate` to score its draws, and
+        not its means.
     """
     return GaussianPolicy(normal)
 
 
-def categorical(probs: Floats, observations: NDArray[Any]) -> Categorical:
+def categorical(
+    probs: Floats, observations: NDArray[Any], tolerance: float = SUM_TOLERANCE
+) -> Categorical:
     """`probs`, if each row is a probability distribution."""
     sums = probs.sum(axis=1)
     _refuse_any(np.isnan(sums), observations, "hold NaN")
     if probs.min(initial=0) < 0:
         _refuse_any((probs < 0).any(axis=1), observations, "hold a negative number")
-    wrong = np.abs(sums - 1) > SUM_TOLERANCE
+    wrong = np.abs(sums - 1) > tolerance
     _refuse_any(wrong, observations, f"sum to {sums[wrong.argmax()]:.6g}, not 1")
     return Categorical(probs / sums[:, None])
 
 
 def normal(means: Floats, stds: Floats, observations: NDArray[Any]) -> Normal:
-    """These normal laws, if they are sound."""
+    """These normal distributions, if they are sound."""
     _refuse_any(~np.isfinite(means + stds), observations, "have a NaN or infinite mean or std")
     _refuse_any(stds <= 0, observations, "have a std that is zero or negative")
     return Normal(means, stds)
 
 
 def refusal(observations: NDArray[Any], row: int, fault: str) -> InputError:
-    """The error for chances that have this fault."""
+    """The error for stated probabilities that have this fault."""
     shown = np.array2string(observations[row], precision=6, threshold=12, separator=", ")
     return InputError(
-        f"The policy's chances at the observation {shown} {fault}. Check what it returns there."
+        f"The policy's outputs at the observation {shown} {fault}. Check what it returns there."
     )
 
 
