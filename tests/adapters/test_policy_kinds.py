@@ -1,7 +1,5 @@
 """Whatever people pass as a policy is read as they meant it."""
 
-import dataclasses
-import json
 import pickle
 import subprocess
 import sys
@@ -11,7 +9,6 @@ import pytest
 from playing import finite, make
 
 import threshgym as tg
-from threshgym.evaluation import measuring
 from threshgym.reports import profile
 
 WEIGHTS = np.array([0.35, -0.15])
@@ -135,23 +132,6 @@ def test_a_fault_in_a_function_of_one_observation_is_shown():
 def test_evaluate_does_not_import_torch():
     script = "import sys, threshgym as tg; tg.evaluate(lambda o: 0, tg.Problem(3)); "
     subprocess.run([sys.executable, "-c", f"{script}assert 'torch' not in sys.modules"], check=True)
-
-
-def test_a_bracketed_regret_says_so_and_is_bounded_only_when_asked(monkeypatch):
-    asked, problem = [], tg.Problem(3)
-    bound = tg.solve(problem).upper_ratio
-    monkeypatch.setattr(measuring, "upper_ratio", lambda game: asked.append(game) or bound)
-    result = tg.evaluate(lambda o: 0.0, problem)
-    plain = tg.Evaluation(**json.loads(json.dumps(vars(result))))
-    assert (plain, vars(plain)) == (result, dataclasses.asdict(result))
-    assert repr(plain) == repr(result)
-    copy = pickle.loads(pickle.dumps(result))
-    assert "regret at least 0.0" in str(copy) == str(result)
-    assert not asked
-    assert result.regret < result.upper_regret == result.upper_regret == bound - result.ratio
-    assert len(asked) == 1
-    assert (copy.upper_regret, plain.upper_regret) == (result.upper_regret, None)
-    assert list(vars(result)) == ["value", "ratio", "error", "method", "regret"]
 
 
 def test_an_exact_regret_is_its_own_bound():

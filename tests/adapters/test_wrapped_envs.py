@@ -106,6 +106,7 @@ def test_wrappers_are_applied(name):
         lambda: vector.NormalizeObservation(make_vec()),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*outside the action space")
 def test_running_statistics_are_used_and_left_alone(normalized):
     env = warmed(normalized())
     count = env.obs_rms.count

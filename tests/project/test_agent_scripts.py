@@ -40,8 +40,13 @@ def is_in_docs(name):
 
 def is_public(module, name):
     """The module is read and not imported, as it may need torch or JAX."""
-    source = Path(find_spec(module).origin).read_text(encoding="utf-8")
-    return re.search(rf'__all__ = \[[^]]*"{name}"', source) and is_in_docs(name)
+    path = Path(find_spec(module).origin)
+    stub = path.with_suffix(".pyi")
+    if stub.exists():
+        is_exported = re.search(rf"\bas {name}\b", stub.read_text(encoding="utf-8"))
+    else:
+        is_exported = re.search(rf'__all__ = \[[^]]*"{name}"', path.read_text(encoding="utf-8"))
+    return is_exported and is_in_docs(name)
 
 
 @pytest.mark.parametrize("script", SCRIPTS, ids=lambda script: script.name)

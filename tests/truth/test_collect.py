@@ -6,36 +6,12 @@ from pathlib import Path
 import gymnasium as gym
 import numpy as np
 import pytest
-from playing import finite, make
+from listed_games import LISTED, smooth, swept
+from playing import make
 from scipy.stats import norm
 
 import threshgym as tg
 from threshgym.cli import main
-
-SMALL = finite([0, 1, 4, 10], [10, 6, 3, 1])
-LISTED = {
-    "single": {"distribution": SMALL},
-    "multi": {"distribution": SMALL, "budget": 5},
-    "free": {"distribution": SMALL, "budget": 3},
-    "distinct": {"distributions": [SMALL, finite([2, 3], [1, 1]), finite([0, 9], [4, 1]), SMALL]},
-    "several": {"distribution": SMALL, "choose": 2},
-}
-
-
-def listed(variant, **keywords):
-    return make(variant, n=4, action="discrete", **LISTED[variant], **keywords)
-
-
-def softmax(env, twist=3.0):
-    def chances(observations):
-        odds = np.exp(np.sin(np.outer(observations[:, :2] @ [twist, 5], range(env.action_space.n))))
-        return odds / odds.sum(axis=1, keepdims=True)
-
-    return chances
-
-
-def smooth(observations):
-    return 0.35 * observations[:, :1] - 0.15 * observations[:, 1:2]
 
 
 def replay(env, seed, actions):
