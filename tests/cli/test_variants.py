@@ -105,7 +105,7 @@ def test_a_count_may_be_written_as_a_float(run):
 
 
 def test_every_output_says_where_the_optimum_is_only_bracketed(run):
-    line = "bench --env multi -n 6 --budget 3 --policy optimal --policy gambler"
+    line = "bench --env multi -n 6 --budget 3 --policy optimal --policy gambler --action discrete"
     text = run(f"{line} --report page.html").out
     assert "exact" not in next(row for row in text.splitlines() if row.startswith("optimal"))
     for output in (text, Path("page.html").read_text(encoding="utf-8")):

@@ -62,11 +62,15 @@ def test_no_row_or_group_is_dropped_in_silence(write, row, cause, account):
     [
         ("a,5\n", "regoin", "Did you mean 'region'"),
         ("a,5\n", "price", "both the values and the groups"),
-        ("a,5\nnorth,0\n", "region", "Every value of north is zero"),
         ("".join(f"g{at},5\n" for at in range(MAX_DISTINCT_BOXES + 1)), 1, "over 10,000 groups"),
     ],
-    ids=range(4),
+    ids=range(3),
 )
 def test_bad_groups(write, rows, by, cause):
     with pytest.raises(InputError, match=cause):
         read_groups(write(f"region,price\n{rows}"), by, column="price")
+
+
+def test_a_group_may_be_all_zeros(write):
+    laws, _ = read_groups(write("region,price\na,5\nnorth,0\nnorth,0\n"), "region")
+    assert [(law.name, law.mean) for law in laws] == [("a", 5), ("north", 0)]

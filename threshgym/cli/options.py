@@ -40,6 +40,15 @@ def count_option(*flags: str, help: str) -> Any:
     return Option(*flags, parser=whole, metavar="N", help=help)
 
 
+def name_option(*flags: str, help: str, metavar: str = "NAME") -> Any:
+    """An option that takes one of our names, in any letter case."""
+    return Option(*flags, parser=_lower_case, metavar=metavar, help=help)
+
+
+def _lower_case(text: str) -> str:
+    return text.lower()
+
+
 _READER_OPTIONS = (
     "column",
     "by",
@@ -159,12 +168,12 @@ class Setting:
 
         if self.by is not None:
             laws, account = read_groups(self.data, **options)
-            tell(str(account))
+            tell_lines(str(account))
             return {"distributions": laws}
         if VARIANTS[self.env or SINGLE.name].own_laws:
             raise InputError("Distinct boxes need a law each. Add --by, a column of groups.")
         result = read_column(self.data, **options)
-        tell(str(result))
+        tell_lines(str(result))
         return {"distribution": result.law}
 
     @property
@@ -195,6 +204,12 @@ def with_setting(command: Callable[..., None]) -> Callable[..., None]:
 def tell(message: str) -> None:
     """Say something beside the result, on stderr."""
     print(printable(message), file=sys.stderr)
+
+
+def tell_lines(text: str) -> None:
+    """`tell`, for a text whose line breaks are our own."""
+    for line in text.split("\n"):
+        tell(line)
 
 
 def print_json(document: Any) -> None:

@@ -16,9 +16,9 @@ from threshgym.datafiles.choice import choose_columns, doubts_about
 from threshgym.datafiles.column import Column
 from threshgym.datafiles.keywords import Options, listing, option
 from threshgym.datafiles.layout import find_layout
-from threshgym.datafiles.reading import Reading, counted
 from threshgym.datafiles.rows import UNCALCULATED, Cell, Row, Table, cell_text, column_of, filled
 from threshgym.distributions.finite import LARGEST_VALUE
+from threshgym.distributions.reading import Reading, counted
 from threshgym.support.errors import InputError, shorten
 from threshgym.support.limits import MAX_DISTINCT_BOXES
 

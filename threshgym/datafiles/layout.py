@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from threshgym.datafiles.cells import UNIT, is_label, is_missing, is_number, is_text, parse_number
 from threshgym.datafiles.header import EUROSTAT, ID_NAME, counts_rows, find_header, numeric_columns
 from threshgym.datafiles.keywords import Options, name_key, option
-from threshgym.datafiles.reading import counted
 from threshgym.datafiles.rows import Row, Table, cell_text, check_size, column_of, filled
+from threshgym.distributions.reading import counted
 from threshgym.support.errors import InputError, shorten
 
 _LONG_ROWS = "The rows have one cell more than the header. If they start with their names, give"

@@ -12,8 +12,9 @@ from typing import Any
 from threshgym.datafiles.body import Body
 from threshgym.datafiles.formats import open_table
 from threshgym.datafiles.keywords import Options, Selector, option
-from threshgym.datafiles.reading import FileLaw, Reading, Result, counted
+from threshgym.datafiles.reading import FileLaw, Result
 from threshgym.distributions import Finite
+from threshgym.distributions.reading import Reading, counted
 from threshgym.support.errors import InputError, printable, shorten
 from threshgym.support.files import PathLike
 
@@ -60,6 +61,7 @@ def read_column(path: PathLike, *selectors: Any, **keywords: Any) -> Result:
         reading = body.reading(Path(path).name)
         counts = f"{counted(reading.count, 'value')}, {reading.empty + reading.skipped:,} left out"
         law = FileLaw.from_samples(*body.numbers, name=f"column {reading.column} ({counts})")
+        law.check_not_zero()
     law.reading = reading
     return Result(law)
 

@@ -24,8 +24,8 @@ from openpyxl.worksheet._reader import FORMULA_TAG, VALUE_TAG, WorkSheetParser
 from threshgym.datafiles.archive import TOO_COMPLEX, Archive
 from threshgym.datafiles.cells import is_number
 from threshgym.datafiles.keywords import Options, find, listing, name_key, option, position
-from threshgym.datafiles.reading import counted
 from threshgym.datafiles.rows import UNCALCULATED, Cell, Row, Table, as_cell, cell_text, explaining
+from threshgym.distributions.reading import counted
 from threshgym.support.errors import InputError, shorten
 from threshgym.support.files import check_unpacked_size
 

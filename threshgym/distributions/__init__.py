@@ -1,4 +1,4 @@
-"""Laws in quantile space, and every way to spell one."""
+"""Distributions in quantile space, and every way to spell one."""
 
 from threshgym.distributions.continuous import Continuous
 from threshgym.distributions.finite import Finite

@@ -1,29 +1,31 @@
-"""Continuous laws: any `isf`, fitted once by piecewise polynomials."""
+"""Continuous distributions: any `isf`, fitted once by piecewise polynomials."""
 
-from collections.abc import Callable
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.polynomial import legendre, polynomial
+from numpy.typing import ArrayLike
 
 from threshgym.distributions import table as tables
 from threshgym.distributions.law import Distribution, Spec
 from threshgym.distributions.table import CHECKS, NODES, TERMS
+from threshgym.distributions.top_cell import DEEPEST_OCTAVE, Isf, mean_of_top_cell
 from threshgym.support.compiled import Floats
 from threshgym.support.errors import InputError
-
-Isf = Callable[[Floats], Floats]
 
 TOLERANCE = 1e-12
 MOST_CELLS = 20_000
 
-# The fit runs over every octave of rank down to this one. A power law stands in for the rest.
-DEEPEST_OCTAVE = 128
-SMALLEST_RANK = 2.0**-DEEPEST_OCTAVE
-
 
 class Continuous(Distribution):
-    """A law without atoms. `spelling` is the spec string that it came from, if any."""
+    """A continuous distribution, held as a polynomial in the rank on each of many cells.
+
+    Args:
+        knots: The ranks that bound the cells, from 0 to 1.
+        coefficients: A column for each cell, with its polynomial from the constant term up.
+        name: What tables and messages call the distribution.
+        spelling: The spec string that it came from, if any.
+    """
 
     def __init__(
         self, knots: Floats, coefficients: Floats, *, name: str, spelling: str | None = None
@@ -35,23 +37,43 @@ class Continuous(Distribution):
     def from_isf(
         cls, isf: Isf, *, name: str, spelling: str | None = None, coarse: bool = False
     ) -> Self:
-        """Fit `isf`. A `coarse` one works through 1 - q, so it resolves q to only 1e-16."""
+        """Fit a distribution to its inverse survival function.
+
+        Args:
+            isf: From an array of quantiles to the thresholds with those probabilities above them.
+            name: What tables and messages call the distribution.
+            spelling: The spec string that it came from, if any.
+            coarse: Whether `isf` works through 1 - q, and so resolves q to only 1e-16.
+
+        Returns:
+            The fitted distribution.
+        """
         starts, coefficients = _fit(isf, coarse)
         if not np.isfinite(coefficients).all():
             raise InputError(
                 f"The quantiles of {name} cannot be computed: its isf gives NaN or infinity. "
                 'Use milder parameters, or pass {"samples": [...]} drawn from it.'
             )
-        top_cell = np.zeros((TERMS, 1))
-        top_cell[0] = _mean_of_top_cell(isf, name)
         knots = np.concatenate([[0.0], starts, [1.0]])
+        rough_mean = coefficients[0] @ np.diff(knots[1:])
+        top_cell = np.zeros((TERMS, 1))
+        top_cell[0] = mean_of_top_cell(isf, rough_mean, name)
         return cls(knots, np.hstack([top_cell, coefficients]), name=name, spelling=spelling)
 
     @classmethod
-    def from_spec(cls, knots: Any, coefficients: Any) -> Self:
-        """Rebuild a law that had no spec string from the fit that its `spec` holds."""
+    def from_spec(cls, knots: ArrayLike, coefficients: ArrayLike) -> Self:
+        """Rebuild a distribution that had no spec string.
+
+        Args:
+            knots: The entry "knots" of its `spec`.
+            coefficients: The entry "coefficients" of its `spec`.
+
+        Returns:
+            A distribution equal to the first.
+        """
         try:
-            knots, coefficients = np.array(knots, float), np.array(coefficients, float)
+            knots = np.array(knots, float)
+            coefficients = np.array(coefficients, float)
             sound = (
                 coefficients.shape == (TERMS, len(knots) - 1)
                 and (knots[0], knots[-1]) == (0, 1)
@@ -61,8 +83,10 @@ class Continuous(Distribution):
         except (TypeError, ValueError, IndexError):
             sound = False
         if not sound:
-            raise InputError("These knots and coefficients are damaged. Take them from law.spec.")
-        return cls(knots, coefficients, name="a fitted continuous law")
+            raise InputError(
+                "These knots and coefficients are damaged. Take them from a distribution's spec."
+            )
+        return cls(np.asarray(knots), np.asarray(coefficients), name="a fitted distribution")
 
     @property
     def spec(self) -> Spec:
@@ -84,13 +108,16 @@ class Continuous(Distribution):
 
 def _fit(isf: Isf, coarse: bool) -> tuple[Floats, Floats]:
     """Halve cells until each one's polynomial is within tolerance. Kinks end in tiny cells."""
-    edges = np.concatenate(
-        [2.0 ** np.arange(-DEEPEST_OCTAVE, 0), 1 - 2.0 ** np.arange(-2, -41, -1), [1.0]]
-    )
-    starts, ends = edges[:-1], edges[1:]
+    towards_zero = 2.0 ** np.arange(-DEEPEST_OCTAVE, 0)
+    towards_one = 1 - 2.0 ** np.arange(-2, -41, -1)
+    edges = np.concatenate([towards_zero, towards_one, [1.0]])
+    starts = edges[:-1]
+    ends = edges[1:]
     # Near a lower end of zero, precision relative to the value itself would be wasted.
     small_value = 1e-3 * isf(np.array([0.5]))[0]
-    kept_starts, kept_coefficients, cells = [], [], len(starts)
+    kept_starts = []
+    kept_coefficients = []
+    cells = len(starts)
     while len(starts):
         widths = ends - starts
         values = isf(starts + widths * np.append(NODES, CHECKS)[:, None])
@@ -108,26 +135,11 @@ def _fit(isf: Isf, coarse: bool) -> tuple[Floats, Floats]:
         kept_starts.append(starts[~split])
         kept_coefficients.append(coefficients[:, ~split])
         middles = (starts + widths / 2)[split]
-        starts, ends = np.append(starts[split], middles), np.append(middles, ends[split])
+        starts = np.append(starts[split], middles)
+        ends = np.append(middles, ends[split])
     starts = np.concatenate(kept_starts)
     order = np.argsort(starts)
     return starts[order], np.hstack(kept_coefficients)[:, order]
-
-
-def _mean_of_top_cell(isf: Isf, name: str) -> float:
-    """Continue `isf` as the power of the rank that it follows over its last octaves."""
-    last, earlier = isf(SMALLEST_RANK * np.array([1.0, 16.0]))
-    exponent = max(np.log2(last / earlier) / 4, 0.0) if earlier > 0 else 0.0
-    if exponent > 1 - 1e-6:
-        raise infinite_mean(name)
-    return float(last / (1 - exponent))
-
-
-def infinite_mean(name: str) -> InputError:
-    return InputError(
-        f"{name} has an infinite mean, so the prophet's value is infinite too. "
-        "Choose a lighter tail, such as pareto(b=2)."
-    )
 
 
 def exponential(loc: float = 0.0, scale: float = 1.0, *, spelling: str) -> Continuous:

@@ -1,4 +1,4 @@
-"""Laws with finitely many values, given as a table or as samples."""
+"""Distributions with finitely many values, given as a table or as samples."""
 
 from typing import Any, Self
 
@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from threshgym.distributions import table as tables
 from threshgym.distributions.law import Distribution, Spec
+from threshgym.distributions.reading import counted
 from threshgym.support.compiled import Floats
 from threshgym.support.errors import InputError, shorten
 from threshgym.support.limits import MAX_ATOMS
@@ -19,9 +20,13 @@ LARGEST_VALUE = 1e150
 
 
 class Finite(Distribution):
-    """A law on finitely many values. Equal values are merged, and impossible ones dropped.
+    """A distribution on finitely many values. Equal ones are merged, and impossible ones dropped.
 
-    `spelling` is the spec string that the law came from, if any, and `name` what tables call it.
+    Args:
+        values: The values, none of them negative.
+        probs: The probability of each. They must sum to 1.
+        name: What tables and messages call the distribution.
+        spelling: The spec string that it came from, if any.
     """
 
     def __init__(
@@ -32,7 +37,8 @@ class Finite(Distribution):
         name: str | None = None,
         spelling: str | None = None,
     ) -> None:
-        values, probs = _column("values", values), _column("probs", probs)
+        values = _column("values", values)
+        probs = _column("probs", probs)
         _check_same_length(values, probs, "probs")
         if abs(probs.sum() - 1) > SUM_TOLERANCE:
             raise InputError(
@@ -48,16 +54,26 @@ class Finite(Distribution):
         distinct = knots[1:] > knots[:-1]
         if not distinct.all():
             knots = np.append(0.0, knots[1:][distinct])
-            values, self.probs = values[distinct[::-1]], self.probs[distinct[::-1]]
-        size = f"{len(values):,} value{'s' if len(values) > 1 else ''}"
+            values = values[distinct[::-1]]
+            self.probs = self.probs[distinct[::-1]]
+        size = counted(len(values), "value")
         table = tables.build(knots, values[None, ::-1])
-        super().__init__(table, name or spelling or f"a law of {size}")
+        super().__init__(table, name or spelling or f"a distribution of {size}")
 
     @classmethod
     def from_samples(
         cls, samples: ArrayLike, weights: ArrayLike | None = None, *, name: str | None = None
     ) -> Self:
-        """The empirical law of `samples`, each counted once or by its weight."""
+        """The empirical distribution of some observed values.
+
+        Args:
+            samples: The values, none of them negative.
+            weights: How much each one counts. By default all count once.
+            name: What tables and messages call the distribution.
+
+        Returns:
+            The distribution of a sample drawn at random.
+        """
         values = _column("samples", samples)
         if weights is None:
             values, counts = np.unique(values, return_counts=True)
@@ -127,6 +143,8 @@ def _merge(values: Floats, probs: Floats) -> tuple[Floats, Floats]:
         order = np.argsort(values, kind="stable")
         values = values[order]
         starts = np.flatnonzero(np.append(True, values[1:] > values[:-1]))
-        values, probs = values[starts], np.add.reduceat(probs[order], starts)
+        values = values[starts]
+        probs = np.add.reduceat(probs[order], starts)
     possible = probs > 0
+    # Adding zero turns -0.0 into 0.0.
     return values[possible] + 0.0, probs[possible]

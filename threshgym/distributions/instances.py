@@ -1,4 +1,4 @@
-"""The named laws of the paper. Each depends on the number of boxes."""
+"""The named distributions of the paper. Each depends on the number of boxes."""
 
 import math
 from collections.abc import Callable
@@ -23,17 +23,17 @@ def nugget(n: int, alpha: float = 1.0) -> Atoms:
 
 
 def fallback(n: int) -> Atoms:
-    """F_A as its spread goes to zero: 1 with probability 1/sqrt(n). It punishes high thresholds."""
+    """1 with probability 1/sqrt(n), which punishes high thresholds. The paper's F_A, in a limit."""
     return nugget(n, math.sqrt(n))
 
 
 def needle(n: int) -> Atoms:
-    """F_B: 1 with probability 1/n**2. It punishes low thresholds."""
+    """1 with probability 1/n**2, which punishes low thresholds. The paper's F_B."""
     return nugget(n, 1 / n)
 
 
 def hardest(n: int) -> Atoms:
-    """The law on which the single-test optimum is furthest from the prophet."""
+    """The distribution on which the single-test optimum is furthest from the prophet."""
     from threshgym.solvers.minimax import hardest_law
 
     values, probs = hardest_law(n)

@@ -1,4 +1,4 @@
-"""The mean sum of the largest few among n draws of one law."""
+"""The mean sum of the largest few among n draws of one distribution."""
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -9,8 +9,10 @@ from threshgym.distributions.law import Distribution
 
 def expected_largest(law: Distribution, n: int, count: int) -> float:
     """A box of rank u is among them if fewer than `count` of the others have a smaller rank."""
-    if count in (1, n):
-        return law.expected_max(n) if count == 1 else n * law.mean
+    if count == 1:
+        return law.expected_max(n)
+    if count == n:
+        return n * law.mean
     from scipy import special
 
     if isinstance(law, Finite):
@@ -20,7 +22,7 @@ def expected_largest(law: Distribution, n: int, count: int) -> float:
         gainers += count * special.betainc(count + 1, n - count, above)
         return float(count * law.values[0] + np.diff(law.values)[::-1] @ gainers)
 
-    # That chance falls steeply near count / n, so the law's own cells are cut finer there.
+    # The probability of being among them falls steeply near count / n, so cut finer there.
     steep = special.betaincinv(count, n - count, special.ndtr(np.linspace(-8, 8, 65)))
     edges = np.union1d(law.knots, steep)
     points, weights = legendre.leggauss(16)

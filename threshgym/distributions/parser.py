@@ -12,6 +12,7 @@ _CALL = re.compile(r"([A-Za-z]\w*)\s*(?:\((.*)\))?", re.ASCII | re.DOTALL)
 _ARGUMENT = re.compile(
     r"(?:([A-Za-z]\w*)\s*=\s*)?([+-]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?|inf))", re.ASCII
 )
+_FILE_NAME = re.compile(r".*\.[A-Za-z][A-Za-z\d]{1,6}")
 _ADVICE = "Write a name and plain numbers, as in 'lognorm(s=1)'."
 
 
@@ -31,7 +32,9 @@ class Call(NamedTuple):
         """The same call in keywords if it gives `loc` by position, which few people intend."""
         named = dict(zip(parameters, self.args, strict=False))
         is_valid = len(named) == len(self.args) and not named.keys() & self.keywords
-        return Call(self.name, (), named | self.keywords) if is_valid and "loc" in named else self
+        if is_valid and "loc" in named:
+            return Call(self.name, (), named | self.keywords)
+        return self
 
 
 def parse(text: str) -> Call:
@@ -42,16 +45,23 @@ def parse(text: str) -> Call:
             f"{MAX_SPEC_LENGTH:,}. Pass long tables as a dict or a data file."
         )
     call = _CALL.fullmatch(text.strip())
+    if call is None and _FILE_NAME.fullmatch(text.strip()):
+        raise InputError(
+            f"Cannot read the distribution {shorten(text)}, which looks like the name of a file. "
+            "Read a data file with read_distribution (--data FILE)."
+        )
     if call is None:
         raise InputError(f"Cannot read the distribution {shorten(text)}. {_ADVICE}")
     args: list[float] = []
     keywords: dict[str, float] = {}
     inside = (call[2] or "").strip()
-    for part in inside.removesuffix(",").split(",") if inside else []:
+    parts = inside.removesuffix(",").split(",") if inside else []
+    for part in parts:
         argument = _ARGUMENT.fullmatch(part.strip())
         if argument is None:
             raise InputError(f"Cannot read {shorten(part.strip())} in {shorten(text)}. {_ADVICE}")
-        key, number = argument[1], _number(argument[2])
+        key = argument[1]
+        number = _number(argument[2])
         if key in keywords:
             raise InputError(f"{shorten(text)} gives {key} twice. Remove one.")
         if key:

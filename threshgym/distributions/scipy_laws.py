@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from threshgym.distributions.continuous import SMALLEST_RANK, Continuous, Isf, infinite_mean
+from threshgym.distributions.continuous import Continuous
 from threshgym.distributions.density import Integral
 from threshgym.distributions.finite import Finite
 from threshgym.distributions.lattice import list_atoms
 from threshgym.distributions.law import Distribution
 from threshgym.distributions.parser import Call
+from threshgym.distributions.top_cell import SMALLEST_RANK, Isf, infinite_mean
 from threshgym.support.errors import InputError, suggest
 
 _FAMILY = (stats.rv_continuous, stats.rv_discrete)
@@ -75,13 +76,13 @@ def from_object(law: Any, spelling: str | None = None) -> Distribution:
             raise InputError(f"Call {law.name} with its parameters: it takes {_takes(law)}.")
         return from_object(law(), spelling_of(law()))
     family = getattr(law, "dist", None)
-    name = spelling or (f"scipy's {family.name}" if family else " ".join(str(law).split())[:60])
+    name = spelling or _name_of(law)
 
     # scipy warns about probes far out in a tail, whose results are checked here anyway.
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         low, high = _support(law, name)
-        if family is not None and hasattr(family, "xk"):
+        if family is not None and hasattr(family, "xk"):  # It was given as a table of values.
             return Finite(family.xk + (low - family.xk[0]), family.pk)
         if _searches_for_quantiles(family):
             lower, middle, upper = law.isf([0.75, 0.5, 0.25])
@@ -105,6 +106,13 @@ def from_object(law: Any, spelling: str | None = None) -> Distribution:
         return Continuous.from_isf(isf, name=name, spelling=spelling, coarse=coarse)
 
 
+def _name_of(law: Any) -> str:
+    """What to call a scipy law that has no spec string."""
+    if hasattr(law, "dist"):
+        return f"scipy's {law.dist.name}"
+    return " ".join(str(law).split())[:60]
+
+
 def _family(name: str) -> Any:
     family = vars(stats).get(name)
     return family if isinstance(family, _FAMILY) else None
@@ -112,18 +120,20 @@ def _family(name: str) -> Any:
 
 def _parameters(family: Any) -> list[str]:
     shapes = (family.shapes or "").replace(",", " ").split()
-    return (
-        [*shapes, "loc", "scale"] if isinstance(family, stats.rv_continuous) else [*shapes, "loc"]
-    )
+    if isinstance(family, stats.rv_continuous):
+        return [*shapes, "loc", "scale"]
+    return [*shapes, "loc"]
 
 
 def _on_whole_numbers(law: Any) -> tuple[Any, float]:
-    """A discrete law less the fraction of its loc, with which `pmf` misses atoms by rounding."""
+    """Split off the fraction in a discrete law's loc: it makes `pmf` miss atoms by rounding."""
     if not hasattr(law, "dist"):
         return law, 0.0
     keywords = dict(zip(_parameters(law.dist), law.args, strict=False)) | law.kwds
-    fraction, keywords["loc"] = math.modf(keywords.get("loc", 0))
-    return (law.dist(**keywords) if fraction else law), fraction
+    fraction, whole = math.modf(keywords.get("loc", 0))
+    if not fraction:
+        return law, fraction
+    return law.dist(**keywords | {"loc": whole}), fraction
 
 
 def _takes(family: Any) -> str:
@@ -134,7 +144,9 @@ def _takes(family: Any) -> str:
 def _support(law: Any, name: str) -> tuple[float, float]:
     low, high = law.support()
     if np.ndim(low) or np.ndim(high):
-        raise InputError(f"{name} is an array of laws. Give each parameter a single number.")
+        raise InputError(
+            f"{name} is an array of distributions. Give each parameter a single number."
+        )
     if np.isnan(low) or np.isnan(high) or low == np.inf:
         raise InputError(f"{name} has an invalid parameter. See its range in the scipy.stats docs.")
     if low < 0 and not -low <= ROUNDING * (1 if _methods(law).discrete else law.median()):
@@ -149,7 +161,8 @@ def _searches_for_quantiles(family: Any) -> bool:
     """Whether scipy has a formula for the density, but finds each quantile by iteration."""
     if not isinstance(family, stats.rv_continuous):
         return False
-    kind, generic = type(family), stats.rv_continuous
+    kind = type(family)
+    generic = stats.rv_continuous
     searches = kind._ppf is generic._ppf or family.name == "ksone"
     return searches and kind._pdf is not generic._pdf
 
@@ -169,7 +182,8 @@ def _dependable_isf(methods: _Methods, low: float, high: float) -> tuple[Isf, bo
     def clipped(ranks: Any) -> Any:
         values = methods.isf(ranks)
         values = np.where(np.isnan(values) & (ranks < 1e-9), high, values)
-        return np.clip(np.where(np.isnan(values) & (ranks > 1 - 1e-9), low, values), low, high)
+        values = np.where(np.isnan(values) & (ranks > 1 - 1e-9), low, values)
+        return np.clip(values, low, high)
 
     if np.isfinite(high):
         # Whatever scipy loses at tiny ranks is tiny beside the upper end.
@@ -184,8 +198,10 @@ def _dependable_isf(methods: _Methods, low: float, high: float) -> tuple[Isf, bo
     tail = Integral(methods.density, start, high, start, further - start)
 
     def patched(ranks: Any) -> Any:
-        far, values = ranks < HANDOVER_RANK, np.empty(ranks.shape)
-        values[far], values[~far] = tail.isf(ranks[far]), clipped(ranks[~far])
+        far = ranks < HANDOVER_RANK
+        values = np.empty(ranks.shape)
+        values[far] = tail.isf(ranks[far])
+        values[~far] = clipped(ranks[~far])
         return values
 
     return patched, False

@@ -1,4 +1,4 @@
-"""From any spelling of a law to a `Distribution`."""
+"""From any spelling of a distribution to a `Distribution`."""
 
 import functools
 import inspect
@@ -40,11 +40,25 @@ DistributionLike = (
 )
 
 
-def make_distribution(spec: Any, n: int | None = None) -> Distribution:
-    """Build a law from a spec string, a dict, a list of samples, or a scipy.stats object.
+def make_distribution(spec: DistributionLike, n: int | None = None) -> Distribution:
+    """Build the distribution of a box's value.
 
-    Named instances such as `four_point` depend on the number of boxes, and need `n`.
+    Args:
+        spec: A spec string such as "pareto(b=2)" or "four_point", a dict of "values" and "probs",
+            a list or an array of samples, or a scipy.stats distribution. No value may be
+            negative, and the mean must be finite and above zero.
+        n: The number of boxes. Only named instances such as "four_point" depend on it.
+
+    Returns:
+        The distribution, which any env takes as `distribution=`.
     """
+    law = make_box_distribution(spec, n)
+    law.check_not_zero()
+    return law
+
+
+def make_box_distribution(spec: Any, n: int | None = None) -> Distribution:
+    """`make_distribution` for one of several distinct boxes, which may always hold zero."""
     if isinstance(spec, Distribution):
         return spec
     if isinstance(spec, str):
@@ -54,7 +68,9 @@ def make_distribution(spec: Any, n: int | None = None) -> Distribution:
         return law
     if isinstance(spec, type):
         name = spec.__name__
-        raise InputError(f"{name} is a class, not a law. Call it with its parameters: {name}(...).")
+        raise InputError(
+            f"{name} is a class, not a distribution. Call it with its parameters: {name}(...)."
+        )
     if isinstance(spec, Mapping):
         for keys, build in _FROM_KEYS.items():
             if set(spec) == set(keys):
@@ -72,21 +88,23 @@ def make_distribution(spec: Any, n: int | None = None) -> Distribution:
         return from_spelling(spelling) if spelling else scipy_laws.from_object(spec)
     raise InputError(
         f"Cannot use {shorten(spec)} as a distribution. Pass a spec string such as 'pareto(b=2)', "
-        "{'values': [...], 'probs': [...]}, a list of samples or a scipy.stats law."
+        "{'values': [...], 'probs': [...]}, a list of samples or a scipy.stats distribution."
     )
 
 
 def from_spelling(spelling: str, n: int | None = None) -> Distribution:
     """The law of a spec string, with no warning: for one that threshgym itself wrote."""
     call = parse(spelling)
+    # Only a named instance depends on n, so any other law is cached once for every n.
     return _from_string(str(call), n if call.name in INSTANCES else None)
 
 
 def _warn_of_loc(spec: str, law: Distribution) -> None:
-    """A law's name differs from its spec string only by naming a `loc` given by position."""
+    """Say how a `loc` given by position was read. The law's name spells it as a keyword."""
     call = parse(law.name)
     if call.name in _EXPONENTIAL:
-        low, high = call.keywords["loc"], math.inf
+        low = call.keywords["loc"]
+        high = math.inf
     else:
         from threshgym.distributions import scipy_laws
 
@@ -117,6 +135,7 @@ def _from_string(spelling: str, n: int | None) -> Distribution:
 
 
 def _apply(function: Callable[..., Any], call: Call) -> Any:
+    """Call `function` with the numbers of a spec string, if it takes them."""
     signature = inspect.signature(function)
     try:
         signature.bind(*call.args, **call.keywords)
