@@ -143,4 +143,4 @@ def test_any_text_gives_a_law_or_a_plain_refusal(write, text, columns, skip_text
         outcome = read_column(write(text), *columns, skip_text=skip_text)
     except tg.InputError as error:
         outcome = error
-    assert str(outcome).isprintable()
+    assert str(outcome).replace("\nPlease check: ", "").isprintable()

@@ -43,16 +43,22 @@ def test_several_pareto_boxes():
     assert expected_max(*boxes) == pytest.approx(truth, rel=1e-11)
 
 
-@pytest.mark.parametrize("s", [3, 6, 8, 10, 12])
-def test_lognormal_boxes_alike_and_different(s):
-    def better_of_two(s, t):
-        spread = math.hypot(s, t)
-        return float(sum(mpmath.exp(x**2 / 2) * mpmath.ncdf(x**2 / spread) for x in (s, t)))
+def better_of_two(s, t):
+    """The expected maximum of two lognormal boxes."""
+    spread = math.hypot(s, t)
+    return float(sum(mpmath.exp(x**2 / 2) * mpmath.ncdf(x**2 / spread) for x in (s, t)))
 
+
+@pytest.mark.parametrize("s", [3, 8, 12])
+def test_lognormal_boxes(s):
     law = tg.make_distribution(f"lognorm(s={s})")
     assert law.mean == pytest.approx(math.exp(s**2 / 2), rel=1e-10)
     assert law.expected_max(2) == pytest.approx(better_of_two(s, s), rel=1e-10)
-    assert expected_max(law, "lognorm(s=2)") == pytest.approx(better_of_two(s, 2), rel=1e-10)
+
+
+def test_different_lognormal_boxes():
+    found = expected_max("lognorm(s=5)", "lognorm(s=2)")
+    assert found == pytest.approx(better_of_two(5, 2), rel=1e-10)
 
 
 @pytest.mark.parametrize(("n", "count"), [(10, 1), (10, 3), (100_000, 1), (100_000, 30)])

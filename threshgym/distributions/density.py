@@ -63,8 +63,10 @@ def _first_edges(density: Density, low: float, high: float, start: float, step: 
     else:
         towards_high = high - (high - start) * shrinking
     towards_low = low + (start - low) * shrinking
-    edges = [[low, high], start + growing, start - growing, towards_low, towards_high]
-    return np.unique(np.clip(np.concatenate(edges), low, high))[::-1]
+    edges = np.concatenate(
+        [[low, high], start + growing, start - growing, towards_low, towards_high]
+    )
+    return np.unique(np.clip(edges, low, high))[::-1]
 
 
 def _fit(density: Density, edges: Floats, *, bounded: bool) -> tuple[Floats, Floats, Floats]:

@@ -69,7 +69,7 @@ class Distribution(abc.ABC):
         return self.table[tables.KNOT]
 
     @overload
-    def isf(self, quantile: float) -> float: ...  # type: ignore[overload-overlap]
+    def isf(self, quantile: float) -> float: ...
     @overload
     def isf(self, quantile: ArrayLike) -> Floats: ...
     def isf(self, quantile: ArrayLike) -> float | Floats:
@@ -84,7 +84,7 @@ class Distribution(abc.ABC):
         return self.mean_between(quantile, quantile)
 
     @overload
-    def tail(self, quantile: float) -> float: ...  # type: ignore[overload-overlap]
+    def tail(self, quantile: float) -> float: ...
     @overload
     def tail(self, quantile: ArrayLike) -> Floats: ...
     def tail(self, quantile: ArrayLike) -> float | Floats:
@@ -99,7 +99,7 @@ class Distribution(abc.ABC):
         return np.multiply(quantile, self.mean_between(0.0, quantile))
 
     @overload
-    def mean_between(self, top: float, bottom: float) -> float: ...  # type: ignore[overload-overlap]
+    def mean_between(self, top: float, bottom: float) -> float: ...
     @overload
     def mean_between(self, top: ArrayLike, bottom: ArrayLike) -> Floats: ...
     def mean_between(self, top: ArrayLike, bottom: ArrayLike) -> float | Floats:
@@ -123,7 +123,7 @@ class Distribution(abc.ABC):
         return means[()]
 
     @overload
-    def mass_above(self, threshold: float) -> float: ...  # type: ignore[overload-overlap]
+    def mass_above(self, threshold: float) -> float: ...
     @overload
     def mass_above(self, threshold: ArrayLike) -> Floats: ...
     def mass_above(self, threshold: ArrayLike) -> float | Floats:
@@ -181,13 +181,15 @@ class Distribution(abc.ABC):
         return kept | {"version": 1, "fit": tables.fit_of(self.table)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        fit = state.get("fit")
-        if "version" not in state:
+        if "version" in state:
+            knots, coefficients = state["fit"]
+        else:
             # An unversioned pickle has a table, with the knots in row 0 and the fit from row 4 on.
-            fit = (state["table"][0], state["table"][4:, :-1])
+            knots = state["table"][0]
+            coefficients = state["table"][4:, :-1]
         left_out = ("version", "fit", "_digest")
         vars(self).update({key: value for key, value in state.items() if key not in left_out})
-        self.table = tables.build(*fit)
+        self.table = tables.build(knots, coefficients)
 
     def __repr__(self) -> str:
         return f"<Distribution {self.name}, mean {self.mean:.6g}>"
