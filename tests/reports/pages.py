@@ -31,7 +31,7 @@ def write_hostile_page(path):
     env = Game(tg.Problem(6, tg.read_distribution(data, column=HOSTILE_COLUMN)))
     [(_, policy, result)] = entries_for(env, "quantile-step")
     entries = [(name, policy, result) for name in [*HOSTILE_NAMES, "w" * 200]]
-    write_report(path, env, entries, focus=SCRIPT, curve=[(0, 0.5), (1000, 0.8)])
+    write_report(path, env, entries, focus=SCRIPT, curve=[(0, 0.5), (500, 0.7), (1000, 0.8)])
 
 
 class Page(HTMLParser):

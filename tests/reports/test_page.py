@@ -139,7 +139,7 @@ def test_bad_input_leaves_the_old_page(tmp_path, change, message):
 
 def suite_results(task):
     first = Record(task.name, "ppo", 0, 0.5, 0, "exact", 1.0, 1, 1, {}, {"numpy": "<b>"}, ())
-    curve = ((0, 0.5), (10, 0.9))
+    curve = ((0, 0.5), (5, 0.8), (10, 0.9))
     ratios = enumerate([0.91, 0.99, 0.95, 0.94, 0.5])
     runs = [
         dataclasses.replace(first, seed=seed, ratio=ratio, curve=curve) for seed, ratio in ratios

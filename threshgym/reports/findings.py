@@ -25,6 +25,9 @@ MISTAKES = {
 # On the action scale. Near its centre, this is a factor of about 1.1 in the quantile.
 CLOSE = 0.016
 
+# A share of the tests below this is not mentioned.
+SMALLEST_SHARE = 5e-4
+
 
 def ranking(results: Mapping[str, Evaluation], focus: str, bracket: Bracket | None) -> str:
     ratio = results[focus].ratio
@@ -33,59 +36,68 @@ def ranking(results: Mapping[str, Evaluation], focus: str, bracket: Bracket | No
     standing = f"{subject} ranks {place} of {len(results)}"
     if bracket is None:
         return f"{standing}, {1 - ratio:.4f} short of the prophet. The optimum is unknown."
-    return f"{standing}, with {bracket.regret(bracket.lower - ratio)}."
+    sentence = f"{standing}, with {bracket.regret(bracket.lower - ratio)}."
+    return f"{sentence} {dashed_line(bracket)}" if bracket.is_wide else sentence
+
+
+def dashed_line(bracket: Bracket) -> str:
+    """What the line that marks the optimum means, where its bracket is wide."""
+    return f"The optimum lies from {bracket.optimum(4)}, and the dashed line is its lower end."
 
 
 def thresholds(profile: Profile) -> str:
-    own, best = level_of(
-        np.stack([profile.quantiles, profile.optimal_quantiles]), profile.game.scale
-    )
-    gaps = own - best
+    own = level_of(profile.quantiles, profile.game.scale)
+    optimal = level_of(profile.optimal_quantiles, profile.game.scale)
+    gaps = own - optimal
     total = profile.visits[np.isfinite(gaps)].sum()
     if not total:
         return "The mean threshold for a new box. There is no optimal one to set beside it."
-    high, low = (profile.visits[off].sum() / total for off in (gaps > CLOSE, gaps < -CLOSE))
-    if high + low < 5e-4:
+    high = profile.visits[gaps > CLOSE].sum() / total
+    low = profile.visits[gaps < -CLOSE].sum() / total
+    if high + low < SMALLEST_SHARE:
         return "The thresholds match the optimal ones, so the dashed lines lie under the solid."
+
     shares = {"close to": 1 - high - low, "above": high, "below": low}
-    first, *rest = sorted(
-        (how for how in shares if shares[how] >= 5e-4), key=lambda how: -shares[how]
-    )
-    others = " and ".join(f"{how} it in {percent(shares[how])}" for how in rest)
-    return (
-        f"The threshold is {first} the optimal one in {percent(shares[first])} of the tests"
-        f"{('', ' and ', ', ')[len(rest)]}{others}."
-    )
+    worth_saying = [how for how, share in shares.items() if share >= SMALLEST_SHARE]
+    first, *rest = sorted(worth_saying, key=lambda how: -shares[how])
+    clauses = [f"The threshold is {first} the optimal one in {percent(shares[first])} of the tests"]
+    clauses += [f"{how} it in {percent(shares[how])}" for how in rest]
+    return f"{_listed(clauses)}."
 
 
 def regret(profile: Profile) -> str:
     assert profile.causes is not None
     spot = hotspot(profile)
     if spot is None:
-        where, block = "The regret is spread much as the tests are.", (slice(None), slice(None))
-    else:
-        block = spot.rows, spot.columns
-        where = (
-            f"{percent(min(spot.regret, 1))} of the regret comes from the outlined "
-            f"{percent(spot.visits)} of the tests: {_states(profile, spot)}."
-        )
+        costs = {cause: losses.sum() for cause, losses in profile.causes.items()}
+        return f"The regret is spread much as the tests are. The main cause: {_worst(costs)}."
+    block = (spot.rows, spot.columns)
     costs = {cause: losses[block].sum() for cause, losses in profile.causes.items()}
-    cause = max(costs, key=costs.__getitem__)
-    return f"{where} The main cause{' there' if spot else ''}: {MISTAKES[cause]}."
+    return (
+        f"{percent(min(spot.regret, 1))} of the regret comes from the outlined "
+        f"{percent(spot.visits)} of the tests: {_states(profile, spot)}. "
+        f"The main cause there: {_worst(costs)}."
+    )
+
+
+def _worst(costs: Mapping[str, float]) -> str:
+    return MISTAKES[max(costs, key=lambda cause: costs[cause])]
 
 
 def causes(profile: Profile) -> str:
     assert profile.causes is not None and profile.regrets is not None
     total = profile.regrets.sum()
-    shares = sorted((-losses.sum() / total, cause) for cause, losses in profile.causes.items())
-    listed = [f"{percent(min(-share, 1))} from {MISTAKES[cause]}" for share, cause in shares[:2]]
-    if shares[1][0] > -0.005:
-        del listed[1]
-    half = np.argmax(profile.regrets.sum(axis=0).cumsum() >= total / 2)
-    return (
-        f"Of all the regret, {' and '.join(listed).replace(' from', ' comes from', 1)}. "
-        f"Half of it is lost in {_period(profile, 1, profile.edges[half + 1])}."
-    )
+    shares = {cause: min(losses.sum() / total, 1) for cause, losses in profile.causes.items()}
+    first, second, *_ = sorted(shares, key=lambda cause: -shares[cause])
+    sources = f"{percent(shares[first])} comes from {MISTAKES[first]}"
+    if shares[second] >= 0.005:
+        sources += f" and {percent(shares[second])} from {MISTAKES[second]}"
+
+    # Column 0 is the end of an episode, so this counts back from there.
+    lost_from_the_end = profile.regrets.sum(axis=0).cumsum()
+    half = np.argmax(lost_from_the_end >= total / 2)
+    period = _period(profile, 1, profile.edges[half + 1])
+    return f"Of all the regret, {sources}. Half of it is lost in {period}."
 
 
 def visits(profile: Profile) -> str:
@@ -93,8 +105,10 @@ def visits(profile: Profile) -> str:
     waiting = f"{percent(shares[0])} of the tests are made with nothing above the mean in hand."
     if len(shares) == 1:
         return waiting
-    usual = 1 + np.searchsorted(shares[1:].cumsum(), shares[1:].sum() / 2)
-    return f"{waiting} For the others, the median best so far is {row_labels(profile)[usual]}."
+    others = shares[1:]
+    median_row = 1 + np.searchsorted(others.cumsum(), others.sum() / 2)
+    median = row_labels(profile)[median_row]
+    return f"{waiting} For the others, the median best so far is {median}."
 
 
 def threshold_map(profile: Profile, *, optimal: bool) -> str:
@@ -103,7 +117,9 @@ def threshold_map(profile: Profile, *, optimal: bool) -> str:
     known = row[np.isfinite(row)]
     if not len(known):
         return "No new box is tested while nothing is in hand."
-    first, last = number(known[-1]), number(known[0])
+    # Column 0 is the end of an episode.
+    first = number(known[-1])
+    last = number(known[0])
     course = f"starts and ends at {first}" if first == last else f"goes from {first} to {last}"
     scale = (
         "Of equally good tests, the policy's own is shown."
@@ -120,29 +136,43 @@ def spending(profile: Profile) -> str:
     return f"{own} The optimal policy's has {_uses(profile.optimal_spending)}."
 
 
-def learning(curves: Sequence[Curve], optimum: float | None) -> str:
+def learning(curves: Sequence[Curve], bracket: Bracket | None) -> str:
     points = [check_curve(curve) for curve in curves]
-    first, last = (float(np.median([each[end, 1] for each in points])) for end in (0, -1))
+    first = float(np.median([each[0, 1] for each in points]))
+    last = float(np.median([each[-1, 1] for each in points]))
     whose = "The ratio" if len(points) == 1 else f"Over {len(points)} seeds, the median ratio"
-    steps = number(max(each[-1, 0] for each in points))
-    course = f"{whose} goes from {first:.4f} to {last:.4f} in {steps} steps."
-    if optimum is None or len(points) > 1:
+    length = number(max(each[-1, 0] for each in points))
+    course = f"{whose} goes from {first:.4f} to {last:.4f} in {length} steps."
+    if bracket is None or len(points) > 1:
         return course
-    near = points[0][:, 1] >= 0.99 * optimum
-    if not near[-1]:
-        return f"{course} It ends {1 - last / optimum:.1%} short of the optimum."
-    since = points[0][np.logical_and.accumulate(near[::-1])[::-1].argmax(), 0]
+
+    steps, ratios = points[0].T
+    # Against the upper end, so that the sentence holds wherever the optimum lies.
+    far = np.flatnonzero(ratios < 0.99 * bracket.upper)
+    if len(far) and far[-1] == len(steps) - 1:
+        return f"{course} It ends at {bracket.share(last)} of the optimum."
+    since = steps[far[-1] + 1] if len(far) else steps[0]
     return f"{course} It stays within 1% of the optimum from {number(since)} steps on."
 
 
+def _listed(clauses: list[str]) -> str:
+    """Clauses joined as in "a", "a and b" or "a, b and c"."""
+    if len(clauses) == 1:
+        return clauses[0]
+    return f"{', '.join(clauses[:-1])} and {clauses[-1]}"
+
+
 def _period(profile: Profile, least: int, most: int) -> str:
-    """The part of an episode with this many tests left."""
-    budget, count = profile.edges[-1], most - least + 1
+    """The part of an episode that has from `least` to `most` tests left."""
+    budget = profile.edges[-1]
+    count = most - least + 1
+    tests = f"{count:,} tests" if count > 1 else "test"
     if count == budget:
         return "the whole episode"
-    if least == 1 or most == budget:
-        tests = f"{count:,} tests" if count > 1 else "test"
-        return f"the {'last' if least == 1 else 'first'} {tests}"
+    if least == 1:
+        return f"the last {tests}"
+    if most == budget:
+        return f"the first {tests}"
     span = f"{most:,} to {least:,}" if count > 1 else f"{most:,}"
     return f"{span} {clock(profile.game)}"
 
@@ -153,20 +183,27 @@ def called(name: str) -> str:
 
 
 def _states(profile: Profile, spot: Hotspot) -> str:
-    least, most = profile.edges[spot.columns.start] + 1, profile.edges[spot.columns.stop]
+    least = profile.edges[spot.columns.start] + 1
+    most = profile.edges[spot.columns.stop]
     time = _period(profile, least, most)
     names = row_labels(profile)[spot.rows]
     if len(names) == len(profile.best):
         return time
     if spot.rows.start == 0:
         held = "nothing in hand" if len(names) == 1 else f"a best so far of at most {names[-1]}"
+    elif len(names) == 1:
+        held = f"a best so far of {names[0]}"
     else:
-        held = f"a best so far of {' to '.join(dict.fromkeys([names[0], names[-1]]))}"
+        held = f"a best so far of {names[0]} to {names[-1]}"
     return f"{time}, with {held}"
 
 
 def _uses(spending: Mapping[str, np.ndarray]) -> str:
-    new, retests, wasted = (f"{tests.sum():,.1f}" for tests in spending.values())
-    if wasted == "0.0":
-        return f"{new} tests of a new box and {retests} retests"
-    return f"{new} tests of a new box, {retests} retests and {wasted} whose result is certain"
+    clauses = [
+        f"{spending['new box'].sum():,.1f} tests of a new box",
+        f"{spending['retest'].sum():,.1f} retests",
+    ]
+    wasted = spending["wasted"].sum()
+    if wasted >= 0.05:
+        clauses.append(f"{wasted:,.1f} whose result is certain")
+    return _listed(clauses)

@@ -2,7 +2,7 @@
 
 import contextlib
 import dataclasses
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 from xml.etree.ElementTree import Element
 
@@ -10,21 +10,20 @@ from threshgym.evaluation import Evaluation
 from threshgym.evaluation.lineup import AGENT
 from threshgym.evaluation.profile import Profile, profile
 from threshgym.evaluation.worst_case import WorstCase, worst_case
-from threshgym.game.game import Game, game_of
-from threshgym.game.policy import Player
+from threshgym.game.game import EnvLike, Game, game_of
+from threshgym.game.policy import Player, PolicyLike
 from threshgym.optimum.brackets import Bracket, bracket_of
 from threshgym.optimum.plan import Plan
 from threshgym.policies.agents.agent import Agent
 from threshgym.reports import cards, findings, markup
 from threshgym.reports.findings import called
 from threshgym.reports.hotspot import loses
-from threshgym.reports.labels import amount, number
+from threshgym.reports.labels import amount, capitalised, number
 from threshgym.reports.markup import tag
 from threshgym.reports.ranking import ranking_rows
 from threshgym.reports.score_plots import (
     Curve,
     check_curve,
-    optimum_of,
     plot_ranking,
     plot_worst_case,
 )
@@ -40,45 +39,56 @@ MOST_WORST_CASES = 3
 
 def write_report(
     path: PathLike,
-    env: Any,
-    entries: Sequence[tuple[str, Any, Evaluation]],
+    env: EnvLike,
+    entries: Sequence[tuple[str, PolicyLike, Evaluation]],
     *,
     focus: str | None = None,
     curve: Curve | None = None,
 ) -> None:
-    """Write one self-contained page about `entries`, each a name, a policy and its evaluation.
+    """Write one self-contained HTML page that ranks some policies and examines one of them.
 
-    `focus` names the policy to examine: by default a learned one, or else the best that is not
-    optimal. `curve` is its learning curve, by default the one that a saved agent carries.
+    Args:
+        path: The file to write. An older one is replaced only once the new one is whole.
+        env: The env, or `Problem`, on which the policies were evaluated.
+        entries: For each policy, its name, the policy itself and its result from `evaluate`.
+        focus: The name of the policy to examine. By default it is one of your own, or else a
+            trained agent, or else the best policy that is not optimal.
+        curve: That policy's learning curve, as (steps, ratio) pairs. By default it is the curve
+            that a saved agent carries.
     """
-    game, (policies, results) = game_of(env), _split(entries)
+    game = game_of(env)
+    policies, results = _split(entries)
     focus = _choose(policies, results) if focus is None else check_choice("focus", focus, results)
-    policy, optimum = policies[focus], optimum_of(list(results.values()))
+    policy = policies[focus]
     curve = _curve_of(policy, curve)
     check_writable(path)
 
     seen = profile(policy, env)
     bracket = bracket_of(seen.game)
-    closing = list(_guarantees(game, policies, results, focus))
-    if curve:
-        closing.insert(0, _learning(seen.game, policy, curve, optimum))
     parts = [
         _headline(game, focus, results[focus], bracket),
         _ranking(results, focus, bracket),
-        _examination(seen, focus),
+        _examination(seen, focus, bracket),
     ]
+
+    closing = {}
+    if curve:
+        closing["training"] = _learning(seen.game, policy, curve, bracket)
+    cases = _worst_cases(game, policies, focus)
+    if cases:
+        closing["worst case"] = _guarantees(cases, focus)
     if closing:
-        topics = ["training"] * bool(curve) + ["worst case"] * (len(closing) > bool(curve))
-        parts.append(markup.section(" and ".join(topics).capitalize(), *closing))
-    title = str(game.problem)
+        parts.append(markup.section(capitalised(" and ".join(closing)), *closing.values()))
+
     subtitle = (
-        f"Played with {seen.game.action} actions and {seen.game.observation} observations. A ratio "
-        "is the expected value of what is chosen over that of what a prophet picks."
+        f"Played with {seen.game.action} actions and {seen.game.observation} observations. A "
+        "policy's ratio is the expected value of what it chooses, divided by that of a prophet, "
+        "who sees every value."
     )
-    markup.write_page(path, title[0].upper() + title[1:], subtitle, parts)
+    markup.write_page(path, capitalised(str(game.problem)), subtitle, parts)
 
 
-def _split(entries: Any) -> tuple[dict[str, Any], dict[str, Evaluation]]:
+def _split(entries: Any) -> tuple[dict[str, PolicyLike], dict[str, Evaluation]]:
     """The policies and their results by name, from the best down."""
     try:
         rows = [(str(name), policy, result) for name, policy, result in entries]
@@ -96,19 +106,24 @@ def _split(entries: Any) -> tuple[dict[str, Any], dict[str, Evaluation]]:
     return policies, {name: result for name, _, result in rows}
 
 
-def _choose(policies: Mapping[str, Any], results: Mapping[str, Evaluation]) -> str:
-    users = [name for name, policy in policies.items() if not isinstance(policy, Player)]
-    learned = [name for name, policy in policies.items() if isinstance(policy, Agent)]
-    inexact = [name for name, policy in policies.items() if not isinstance(policy, Plan)]
-    losing = [name for name in inexact if abs(results[name].regret or 0) > 1e-6]
-    named = [name for name in LEARNED if name in policies]
-    return next(iter([*users, *learned, *named, *losing, *inexact, *policies]))
+def _choose(policies: Mapping[str, PolicyLike], results: Mapping[str, Evaluation]) -> str:
+    """The policy that a reader most likely came to see."""
+    own = [name for name, policy in policies.items() if not isinstance(policy, Player)]
+    trained = [name for name, policy in policies.items() if isinstance(policy, Agent)]
+    named_as_trained = [name for name in LEARNED if name in policies]
+    baselines = [name for name, policy in policies.items() if not isinstance(policy, Plan)]
+    losing = [name for name in baselines if abs(results[name].regret or 0) > 1e-6]
+    preferred = [*own, *trained, *named_as_trained, *losing, *baselines, *policies]
+    return preferred[0]
 
 
-def _curve_of(policy: Any, given: Any) -> Curve:
+def _curve_of(policy: PolicyLike, curve: Curve | None) -> Curve:
     """The curve to draw, checked before any long work. It may be empty."""
-    curve = given if given is not None else policy.curve if isinstance(policy, Agent) else ()
-    return () if isinstance(curve, list | tuple) and not curve else check_curve(curve).tolist()
+    if curve is None:
+        curve = policy.curve if isinstance(policy, Agent) else ()
+    if isinstance(curve, list | tuple) and not curve:
+        return ()
+    return check_curve(curve).tolist()
 
 
 def _headline(game: Game, focus: str, result: Evaluation, bracket: Bracket | None) -> Element:
@@ -128,7 +143,7 @@ def _ranking(results: Mapping[str, Evaluation], focus: str, bracket: Bracket | N
         lambda ax: plot_ranking(ax, results, focus=focus),
         height=1.1 + 0.26 * max(len(results), 3),
     )
-    return markup.section("Ranking", plot, _scores(results, focus, bracket))
+    return markup.section("Ranking", plot, _scores(results, focus, bracket), kind="fitted")
 
 
 def _scores(results: Mapping[str, Evaluation], focus: str, bracket: Bracket | None) -> Element:
@@ -144,53 +159,61 @@ def _scores(results: Mapping[str, Evaluation], focus: str, bracket: Bracket | No
     return tag("div", tag("h3", "Scores"), table, tag("p", " ".join(notes)))
 
 
-def _examination(seen: Profile, focus: str) -> Element:
-    figures = [cards.thresholds(seen, focus), cards.visits(seen)]
+def _examination(seen: Profile, focus: str, bracket: Bracket | None) -> Element:
+    figures = [cards.thresholds(seen, focus)]
     if loses(seen):
-        figures = [figures[0], cards.regret(seen), cards.causes(seen), figures[1]]
-    if not seen.game.variant.retests:
-        figures += [cards.threshold_map(seen, optimal=optimal) for optimal in (False, True)]
+        figures += [cards.regret(seen), cards.causes(seen)]
+    if seen.game.variant.retests:
+        figures += [cards.spending(seen, focus), cards.visits(seen)]
     else:
-        figures.insert(len(figures) - 1, cards.spending(seen, focus))
-    held = "the highest expectation among the tested boxes"
+        figures.append(cards.visits(seen))
+        figures.append(cards.threshold_map(seen, optimal=False))
+        figures.append(cards.threshold_map(seen, optimal=True))
+
+    held = "the highest expected value among the tested boxes"
     if seen.game.problem.choose > 1:
-        held = "the expectation to beat, the lowest of those held"
+        held = "the expected value to beat, which is the lowest of those held"
     lead = (
-        f"The best so far is {held}, and counts as nothing up to the mean, "
-        f"{number(seen.game.law.mean)}. {cards.accuracy(seen)}"
+        f"The best so far is {held}. It counts as nothing up to the mean of a box, "
+        f"{number(seen.game.law.mean)}. {cards.accuracy(seen, bracket)}"
     )
     title = f"Where {called(focus)} loses" if loses(seen) else f"How {called(focus)} plays"
     return markup.section(title, *figures, lead=lead)
 
 
-def _learning(game: Game, policy: Any, curve: Curve, optimum: float | None) -> Element:
+def _learning(game: Game, policy: PolicyLike, curve: Curve, bracket: Bracket | None) -> Element:
     trained = policy.game if isinstance(policy, Player) else game
     if dataclasses.replace(trained, reward=game.reward) == game:
-        return cards.learning([curve], optimum)
+        return cards.learning([curve], bracket)
     return cards.learning([curve], None, f"It was trained on another env: {trained.problem}.")
 
 
-def _guarantees(
-    game: Game, policies: Mapping[str, Any], results: Mapping[str, Evaluation], focus: str
-) -> Iterator[Element]:
+def _worst_cases(
+    game: Game, policies: Mapping[str, PolicyLike], focus: str
+) -> dict[str, WorstCase]:
     """The worst cases of the focus and of the best other policies, where they have one."""
-    cases: dict[str, WorstCase] = {}
-    for name in dict.fromkeys([focus, *results]):
-        if len(cases) < MOST_WORST_CASES:
-            with contextlib.suppress(InputError):
-                cases[name] = worst_case(policies[name], game)
-    if not cases:
-        return
+    cases = {}
+    others = [name for name in policies if name != focus]
+    for name in [focus, *others]:
+        with contextlib.suppress(InputError):
+            cases[name] = worst_case(policies[name], game)
+        if len(cases) == MOST_WORST_CASES:
+            break
+    return cases
+
+
+def _guarantees(cases: Mapping[str, WorstCase], focus: str) -> Element:
     name = focus if focus in cases else max(cases, key=lambda each: cases[each].ratio)
     sentence = (
-        "Every law is a mixture of laws with the values 0 and 1, so the lowest point of a curve "
-        f"holds on any law: {called(name)} keeps a ratio of {cases[name].ratio:.4f} at this n."
+        "These policies do worst where every box holds 0 or 1, so the lowest point of a curve "
+        f"holds on any distribution: {called(name)} keeps a ratio of {cases[name].ratio:.4f} with "
+        "this many boxes."
     )
     if name != focus:
         sentence += f" No such curve applies to {called(focus)}."
-    yield markup.figure(
-        "The worst case over all laws",
+    return markup.figure(
+        "The worst case over all distributions",
         sentence,
-        "Line plot of the ratio on laws of zeros and ones, against how common the ones are.",
+        "Line plot of the ratio where boxes hold 0 or 1, against how common the ones are.",
         lambda ax: plot_worst_case(ax, cases),
     )
