@@ -5,7 +5,7 @@ import dataclasses
 import enum
 import warnings
 from collections.abc import Mapping
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
@@ -13,6 +13,8 @@ from gymnasium.envs.registration import EnvSpec
 from threshgym.distributions import Distribution
 from threshgym.distributions.law import MOST_SPELLED_ATOMS
 from threshgym.envs import saving
+from threshgym.game.box_laws import BoxLaws
+from threshgym.game.choices import ActionKind, ObservationKind, RewardKind
 from threshgym.game.draws import keys_for
 from threshgym.game.episodes import Episodes
 from threshgym.game.game import Game
@@ -21,21 +23,31 @@ from threshgym.game.slots import CURRENT
 from threshgym.game.variants import Variant
 from threshgym.support.errors import InputError, check_choice, shorten, suggest
 
+if TYPE_CHECKING:
+    from threshgym.envs.tracking import Played, Tracker
+
+Value = TypeVar("Value")
+
 METADATA: dict[str, Any] = {"render_modes": ["ansi", "rgb_array"], "render_fps": 8}
 
 OUTCOMES = ("chosen_box", "chosen_value", "max_value")
 
 _PROBLEM_KEYWORDS = ("n", "distribution", "budget", "choose", "distributions")
 _ENCODINGS = ("action", "observation", "reward")
+_ENGINE = ("game", "_episodes", "_tracker")
 
 
-class Fixed:
+class Fixed(Generic[Value]):
     """An attribute that is set once. Having no `__get__`, it is read at a plain one's speed."""
 
     def __set_name__(self, owner: type, name: str) -> None:
         self._name = name
 
-    def __set__(self, env: Any, value: Any) -> None:
+    if TYPE_CHECKING:
+
+        def __get__(self, env: Any, owner: type | None = None) -> Value: ...
+
+    def __set__(self, env: Any, value: Value) -> None:
         held = vars(env).setdefault(self._name, value)
         if held is not value and not (np.isscalar(value) and held == value):
             raise InputError(
@@ -48,22 +60,53 @@ class ThresholdTesting:
     """The part of an env that does not depend on how many episodes it plays at once."""
 
     _variant: ClassVar[Variant]
-    _own_keywords: ClassVar[tuple[str, ...]] = ("render_mode",)
+    _own_keywords: ClassVar[tuple[str, ...]] = ("render_mode", "track_regret")
     _episodes: Episodes
+    _tracker: "Tracker | None"
     _spec: EnvSpec | None = None
 
-    game: Any = Fixed()
-    n, distribution, budget, choose, distributions = (Fixed() for _ in _PROBLEM_KEYWORDS)
-    action, observation, reward = (Fixed() for _ in _ENCODINGS)
+    game = Fixed[Game]()
+    n = Fixed[int]()
+    distribution = Fixed[Distribution]()
+    budget = Fixed[int]()
+    choose = Fixed[int]()
+    distributions = Fixed[BoxLaws | None]()
+    action = Fixed[ActionKind]()
+    observation = Fixed[ObservationKind]()
+    reward = Fixed[RewardKind]()
+    track_regret = Fixed[bool]()
 
-    def _set_up(self, count: int, render_mode: str | None, **keywords: Any) -> Game:
+    def _set_up(
+        self, count: int, render_mode: str | None, track_regret: bool, **keywords: Any
+    ) -> Game:
         encodings = {name: keywords.pop(name) for name in _ENCODINGS}
-        self.game = game = Game(Problem(variant=self._variant.name, **keywords), **encodings)
+        variant: Any = self._variant.name
+        game = Game(Problem(variant=variant, **keywords), **encodings)
+        self.game = game
         vars(self).update({name: getattr(game.problem, name) for name in _PROBLEM_KEYWORDS})
         vars(self).update(encodings)
         self._episodes = Episodes.allocate(game, count, ledger=render_mode is not None)
         self.render_mode = render_mode
+
+        if not isinstance(track_regret, bool | np.bool_):
+            raise InputError(f"track_regret must be True or False, not {shorten(track_regret)}.")
+        self.track_regret = bool(track_regret)
+        self._tracker = None
+        if track_regret:
+            # Most envs need no solver, so they do not wait for one to load.
+            from threshgym.envs.tracking import Tracker
+
+            self._tracker = Tracker(game, count)
         return game
+
+    @property
+    def played(self) -> "Played":
+        """The steps, the episodes and the regret so far. It needs `track_regret=True`."""
+        if self._tracker is None:
+            raise AttributeError(
+                "This env keeps no record of what it played. Make it with track_regret=True."
+            )
+        return self._tracker.played
 
     @property
     def variant(self) -> str:
@@ -102,7 +145,7 @@ class ThresholdTesting:
             if not isinstance(keywords.get("distribution"), str | None):
                 keywords["distribution"] = _spelled(self.game.law)
             if not isinstance(keywords.get("distributions"), str | None):
-                laws = self.game.problem.distributions
+                laws: Any = self.game.problem.distributions
                 spellings = {law: _spelled(law) for law in laws.counts}
                 keywords["distributions"] = [spellings[law] for law in laws]
             spec = dataclasses.replace(spec, kwargs=keywords)
@@ -112,9 +155,10 @@ class ThresholdTesting:
         own = {name: _plain(getattr(self, name)) for name in self._own_keywords}
         # This asks for a ledger. The env's true mode is among its attributes.
         own["render_mode"] = "ansi" if self._episodes.ledger.size else None
-        derived = {*_PROBLEM_KEYWORDS, *_ENCODINGS, *own, "game", "_episodes", *saving.DERIVED}
+        derived = {*_PROBLEM_KEYWORDS, *_ENCODINGS, *own, *_ENGINE, *saving.DERIVED}
         attributes = {name: value for name, value in vars(self).items() if name not in derived}
-        return saving.pack(self.game.keywords | own, self._episodes, attributes)
+        tally = None if self._tracker is None else self._tracker.saved()
+        return saving.pack(self.game.keywords | own, self._episodes, attributes, tally)
 
     def __setstate__(self, state: saving.State) -> None:
         state = saving.upgraded(state)
@@ -122,11 +166,14 @@ class ThresholdTesting:
         ours = next(kind for kind in type(self).__mro__ if ThresholdTesting in kind.__bases__)
         vars(ours)["__init__"](self, **state["keywords"])
         saving.resume(self._episodes, state["episodes"])
+        if self._tracker is not None:
+            self._tracker.resume(state["tally"])
         vars(self).update(state["attributes"])
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         """A copy that shares the game, which never changes. Planners make one for each move."""
-        twin = memo[id(self)] = object.__new__(type(self))
+        twin = object.__new__(type(self))
+        memo[id(self)] = twin
         memo[id(self.game)] = self.game
         vars(twin).update(copy.deepcopy(vars(self), memo))
         return twin
@@ -169,7 +216,7 @@ def _plain(value: Any) -> Any:
 
 
 def tested_by(env: ThresholdTesting, action: Any) -> tuple[int, float, float]:
-    """The box that an action would test now or -1, its threshold, and its chance to pass."""
+    """The box that an action would test now or -1, its threshold, and how likely it is to pass."""
     positions, cuts = env._episodes.aim(action)
     futures, chances = env._episodes.branch(positions, cuts)
     box = -1 if positions[0] < 0 else int(futures.boxes["index"][0, CURRENT])

@@ -1,13 +1,16 @@
 """The Gymnasium env, which plays one episode at a time."""
 
 import numbers
+from collections.abc import Iterable
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
+from threshgym.distributions import DistributionLike
 from threshgym.envs.base import METADATA, OUTCOMES, ThresholdTesting, check_options, first_keys
 from threshgym.game.actions import as_rows, refusal
+from threshgym.game.choices import ActionKind, ObservationKind, RenderMode, RewardKind
 from threshgym.game.slots import LEDGER
 from threshgym.game.state import NEXT, State, Test
 from threshgym.support.compiled import Bools, Floats32
@@ -23,18 +26,20 @@ class Env(ThresholdTesting, gym.Env[Floats32, Any]):
         self,
         *,
         n: int | None = None,
-        distribution: Any = None,
+        distribution: DistributionLike | None = None,
         budget: int | None = None,
-        distributions: Any = None,
+        distributions: Iterable[DistributionLike] | None = None,
         choose: int | None = None,
-        action: str = "quantile",
-        observation: str = "value",
-        reward: str = "dense",
-        render_mode: str | None = None,
+        action: ActionKind = "quantile",
+        observation: ObservationKind = "value",
+        reward: RewardKind = "dense",
+        render_mode: RenderMode | None = None,
+        track_regret: bool = False,
     ) -> None:
         game = self._set_up(
             1,
             render_mode,
+            track_regret,
             n=n,
             distribution=distribution,
             budget=budget,
@@ -56,9 +61,19 @@ class Env(ThresholdTesting, gym.Env[Floats32, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats32, dict[str, Any]]:
-        """Start an episode. `options={"values": [...]}` puts these values in the boxes."""
-        episodes, values = self._episodes, check_options(options, ("values",)).get("values")
-        values = None if values is None else episodes.check_values(values)
+        """Start an episode.
+
+        Args:
+            seed: Fixes the boxes of this episode and of those after it.
+            options: `{"values": [...]}` puts these values in the boxes.
+
+        Returns:
+            The first observation, and an info with the same keys as at every step.
+        """
+        episodes = self._episodes
+        values = check_options(options, ("values",)).get("values")
+        if values is not None:
+            values = episodes.check_values(values)
         if seed is not None:
             super().reset(seed=check_seed(seed))
         if self._keyed_from is not self.np_random:
@@ -67,17 +82,33 @@ class Env(ThresholdTesting, gym.Env[Floats32, Any]):
         episodes.restart(_ONLY_SLOT, values)
         self._tests_left = self.problem.budget
         observation = episodes.observe()[0]
-        return observation, self._info(observation)
+        info = self._info(observation)
+        if self._tracker is not None:
+            self._tracker.restart(_ONLY_SLOT)
+            info["regret"] = 0.0
+            info["episode_regret"] = 0.0
+        return observation, info
 
     def step(self, action: Any) -> tuple[Floats32, float, bool, bool, dict[str, Any]]:
-        """Make one test."""
+        """Make one test.
+
+        Args:
+            action: Which test. A finite number outside the action space is clipped.
+
+        Returns:
+            The observation, the reward, whether the episode has ended, False, and the info.
+        """
         if not self._tests_left:
             raise gym.error.ResetNeeded("No episode is in play. Call reset() to start one.")
-        game, episodes = self.game, self._episodes
+        game = self.game
+        episodes = self._episodes
+        tracker = self._tracker
         usual = type(action) is np.ndarray and action.shape == self._action_shape
         entries = action.tolist() if usual else None
         if entries is None or type(entries[0]) is not float:
             entries = as_rows(game, action, 1)[0].tolist()
+        if tracker is not None:
+            regret = tracker.measure(episodes, np.array([entries])).item()
         observation = np.empty(self._width, np.float32)
         reward = game.kernels.step_one(
             game.setup,
@@ -92,7 +123,12 @@ class Env(ThresholdTesting, gym.Env[Floats32, Any]):
         if reward is None:
             raise refusal(game, np.array(entries))
         self._tests_left -= 1
-        return observation, reward, not self._tests_left, False, self._info(observation)
+        ended = not self._tests_left
+        info = self._info(observation)
+        if tracker is not None:
+            info["regret"] = regret
+            info["episode_regret"] = tracker.record_one(regret, ended)
+        return observation, reward, ended, False, info
 
     def _info(self, observation: Floats32) -> dict[str, Any]:
         # Minari needs the same keys at every step, so they hold placeholders until the end.
@@ -126,12 +162,17 @@ class Env(ThresholdTesting, gym.Env[Floats32, Any]):
         retest: bool = False,
         box: int | None = None,
     ) -> Any:
-        """The action that tests at a `quantile` or a `threshold`, or the closest on the menu.
+        """The action that makes a given test now, or the closest one on the menu.
 
-        With distinct boxes, the quantile is that of their pooled law.
+        Args:
+            quantile: The probability that an untested box passes. With distinct boxes, that is a
+                box picked at random.
+            threshold: The value to test for, in place of `quantile`.
+            retest: Whether to test the current box again, in place of the next untested one.
+            box: The index of the box to test, in place of `retest`.
 
-        It tests the next untested box, unless `retest` asks for the current one or `box` names
-        one by its index.
+        Returns:
+            An action of this env's kind.
         """
         if (quantile is None) == (threshold is None):
             raise InputError("Give action_for either quantile or threshold, and not both.")

@@ -1,8 +1,9 @@
 """An env as it is pickled: its keywords, and a versioned state that names no class of the engine.
 
-Version 1 is a dict of `version`, `keywords` (the constructor's), `episodes` (an array for each
-field of the slots and of the boxes, and the given values) and `attributes` (Gymnasium's spaces,
-generator and spec, and whatever a user added). Before it, a pickle was the env's own `__dict__`.
+Version 2 is a dict of `version`, `keywords` (the constructor's), `episodes` (an array for each
+field of the slots and of the boxes, and the given values), `attributes` (Gymnasium's spaces,
+generator and spec, and whatever a user added) and `tally` (the regret tracked so far, or None).
+Version 1 had no tally. Before it, a pickle was the env's own `__dict__`.
 """
 
 from typing import Any
@@ -11,7 +12,7 @@ from threshgym.game.episodes import Episodes
 from threshgym.game.slots import Records
 from threshgym.support.errors import InputError
 
-VERSION = 1
+VERSION = 2
 
 State = dict[str, Any]
 
@@ -21,13 +22,14 @@ _ONCE_KEYWORDS = ("render_mode", "num_envs", "autoreset_mode")
 DERIVED = ("_action_shape", "_width", "_has_masks", "_waits_for_reset")
 
 
-def pack(keywords: State, episodes: Episodes, attributes: State) -> State:
+def pack(keywords: State, episodes: Episodes, attributes: State, tally: State | None) -> State:
     arrays = {"slots": _fields(episodes.slots), "boxes": _fields(episodes.boxes)}
     return {
         "version": VERSION,
         "keywords": keywords,
         "episodes": arrays | {"given": episodes.given},
         "attributes": attributes,
+        "tally": tally,
     }
 
 
@@ -36,13 +38,13 @@ def upgraded(state: State) -> State:
     if "_episodes" in state:
         rest = {name: value for name, value in state.items() if name not in DERIVED}
         keywords = {name: rest.pop(name) for name in _ONCE_KEYWORDS if name in rest}
-        return pack(rest.pop("game").keywords | keywords, rest.pop("_episodes"), rest)
+        return pack(rest.pop("game").keywords | keywords, rest.pop("_episodes"), rest, None)
     if state["version"] > VERSION:
         raise InputError(
             f"This env was pickled in version {state['version']} of the format, newer than the "
             f"version {VERSION} that this threshgym reads. Upgrade threshgym."
         )
-    return state
+    return {"tally": None} | state
 
 
 def resume(episodes: Episodes, saved: State) -> None:

@@ -1,14 +1,15 @@
 """The native vector env. Slot i plays the same episodes as a single env seeded s + i."""
 
 import sys
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Any, Literal
 
 import gymnasium as gym
 import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from threshgym.distributions import DistributionLike
 from threshgym.envs.base import (
     METADATA,
     OUTCOMES,
@@ -18,34 +19,37 @@ from threshgym.envs.base import (
     first_keys,
 )
 from threshgym.game.actions import as_rows
+from threshgym.game.choices import ActionKind, ObservationKind, RenderMode, RewardKind
 from threshgym.game.draws import keys_for
 from threshgym.support.compiled import Bools, Floats, Floats32
 from threshgym.support.errors import InputError, check_choice, check_count, check_seed, shorten
 from threshgym.support.limits import MAX_NUM_ENVS
 
 Infos = dict[str, Any]
+AutoresetName = Literal["NextStep", "SameStep", "Disabled"]
 
 
 class NativeVectorEnv(ThresholdTesting, VectorEnv[Floats32, Any, Any]):
     metadata = METADATA | {"autoreset_mode": AutoresetMode.NEXT_STEP}
-    _own_keywords = ("render_mode", "num_envs", "autoreset_mode")
-    num_envs: Any = Fixed()
-    autoreset_mode: Any = Fixed()
+    _own_keywords = ("render_mode", "track_regret", "num_envs", "autoreset_mode")
+    num_envs = Fixed[int]()
+    autoreset_mode = Fixed[AutoresetMode]()
 
     def __init__(
         self,
         *,
         num_envs: int = 1,
         n: int | None = None,
-        distribution: Any = None,
+        distribution: DistributionLike | None = None,
         budget: int | None = None,
-        distributions: Any = None,
+        distributions: Iterable[DistributionLike] | None = None,
         choose: int | None = None,
-        action: str = "quantile",
-        observation: str = "value",
-        reward: str = "dense",
-        render_mode: str | None = None,
-        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        action: ActionKind = "quantile",
+        observation: ObservationKind = "value",
+        reward: RewardKind = "dense",
+        render_mode: RenderMode | None = None,
+        track_regret: bool = False,
+        autoreset_mode: AutoresetMode | AutoresetName = AutoresetMode.NEXT_STEP,
         max_episode_steps: int | None = None,
     ) -> None:
         self.num_envs = check_count("num_envs", num_envs, MAX_NUM_ENVS)
@@ -57,6 +61,7 @@ class NativeVectorEnv(ThresholdTesting, VectorEnv[Floats32, Any, Any]):
         game = self._set_up(
             self.num_envs,
             render_mode,
+            track_regret,
             n=n,
             distribution=distribution,
             budget=budget,
@@ -83,14 +88,22 @@ class NativeVectorEnv(ThresholdTesting, VectorEnv[Floats32, Any, Any]):
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[Floats32, Infos]:
-        """Start an episode in every slot, or in those that `options["reset_mask"]` marks.
+        """Start an episode in every slot, or in some.
 
-        `options["values"]` holds the values of the boxes: one row for all slots, or one for each.
+        Args:
+            seed: A number s, which gives slot i the seed s + i, or a seed for each slot.
+            options: `"reset_mask"` marks the slots to reset. `"values"` holds the values of the
+                boxes: one row for all slots, or one for each.
+
+        Returns:
+            The observations of all slots, and the infos.
         """
-        episodes, known = self._episodes, check_options(options, ("values", "reset_mask"))
+        episodes = self._episodes
+        known = check_options(options, ("values", "reset_mask"))
         which = self._check_mask(known.get("reset_mask"))
         values = known.get("values")
-        values = None if values is None else episodes.check_values(values)
+        if values is not None:
+            values = episodes.check_values(values)
         seeds = self._seeds(seed)
         if seeds[0] is not None and which.all():
             super().reset(seed=seeds[0])
@@ -102,32 +115,55 @@ class NativeVectorEnv(ThresholdTesting, VectorEnv[Floats32, Any, Any]):
         if seed is not None:
             seeded = [slot for slot in np.flatnonzero(which).tolist() if seeds[slot] is not None]
             keys[seeded] = keys_for(seeds[slot] for slot in seeded)
-        episodes.restart(which, values)
+        self._restart(which, values)
         self._started = True
         observations = episodes.observe()
-        return observations, self._masks(observations) if self._has_masks else {}
+        infos = self._masks(observations) if self._has_masks else {}
+        if self._tracker is not None:
+            infos |= _regret_infos(np.zeros(self.num_envs), self._tracker.so_far, which)
+        return observations, infos
 
     def step(self, actions: Any) -> tuple[Floats32, Floats, Bools, Bools, Infos]:
-        """Make one test in every slot."""
-        game, episodes, count = self.game, self._episodes, self.num_envs
+        """Make one test in every slot.
+
+        Args:
+            actions: One for each slot.
+
+        Returns:
+            The observations, the rewards, which episodes have ended, all False, and the infos.
+        """
+        episodes = self._episodes
+        tracker = self._tracker
         if not self._started or (self._waits_for_reset and not episodes.slots["tests_left"].all()):
             raise gym.error.ResetNeeded("A slot has no episode in play. Call reset() to start one.")
         usual = type(actions) is np.ndarray and actions.shape == self._action_shape
         if usual and actions.dtype.kind == "f":
             rows = actions.astype(np.float64, order="C")
         else:
-            rows = as_rows(game, actions, count)
+            rows = as_rows(self.game, actions, self.num_envs)
+        if tracker is not None:
+            playing = episodes.slots["tests_left"] > 0
+            regrets = tracker.measure(episodes, rows)
         observations, rewards, ended, endings = episodes.step(rows)
+        if tracker is not None:
+            tracker.record(regrets, playing, ended)
+
         infos = self._outcomes(ended) if endings else {}
         if endings and self.autoreset_mode is AutoresetMode.SAME_STEP:
             if self._has_masks:
                 infos |= self._masks(observations, ended)
+            if tracker is not None:
+                infos |= _regret_infos(regrets, tracker.so_far, ended)
+                # Outside `final_info`, a restarted slot has the info of a reset.
+                regrets = np.where(ended, 0.0, regrets)
             infos = _marked({"final_obs": observations, "final_info": infos}, ended)
-            episodes.restart(ended)
+            self._restart(ended)
             observations = episodes.observe()
         if self._has_masks:
             infos |= self._masks(observations)
-        return observations, rewards, ended, np.zeros(count, bool), infos
+        if tracker is not None:
+            infos |= _regret_infos(regrets, tracker.so_far, np.ones(self.num_envs, bool))
+        return observations, rewards, ended, np.zeros(self.num_envs, bool), infos
 
     def render(self) -> tuple[Any, ...] | None:
         """A frame for each slot."""
@@ -141,6 +177,11 @@ class NativeVectorEnv(ThresholdTesting, VectorEnv[Floats32, Any, Any]):
         """For each slot, which discrete actions can teach something now."""
         self._check_started()
         return self.game.masks(self._episodes.observe())
+
+    def _restart(self, which: Bools, values: Floats | None = None) -> None:
+        self._episodes.restart(which, values)
+        if self._tracker is not None:
+            self._tracker.restart(which)
 
     def _outcomes(self, ended: Bools) -> Infos:
         slots = self._episodes.slots
@@ -185,6 +226,10 @@ def _check_time_limit(limit: Any, budget: int) -> None:
             f"max_episode_steps={limit} would cut episodes of {budget:,} tests short, before a box "
             "is chosen. Lower n or the budget, or pass vectorization_mode='sync' to truncate them."
         )
+
+
+def _regret_infos(regrets: Floats, so_far: Floats, present: Bools) -> Infos:
+    return _marked({"regret": regrets, "episode_regret": so_far.copy()}, present)
 
 
 def _marked(infos: Infos, present: Bools) -> Infos:

@@ -10,25 +10,35 @@ from stable_baselines3.common.vec_env import base_vec_env
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 
 from threshgym.envs.base import OUTCOMES
-from threshgym.game.game import game_of
-from threshgym.support.compiled import Bools, Floats32
+from threshgym.envs.tracking import Played
+from threshgym.game.game import EnvLike, game_of
+from threshgym.support.compiled import Bools, Floats32, Ints
 from threshgym.support.errors import InputError
 
-Step = tuple[Floats32, Floats32, Bools, list[dict[str, Any]]]
+Info = dict[str, Any]
+Step = tuple[Floats32, Floats32, Bools, list[Info]]
+
+REGRETS = ("regret", "episode_regret")
 
 
 class VecEnv(base_vec_env.VecEnv):
     """`num_envs` copies of `env`, stepped by one compiled loop.
 
-    `env` is an id, any threshgym env or a `Problem`. Its wrappers are not copied. `keywords` are
-    those of `gymnasium.make`, and override the env's own. Masks come from
-    `env_method("action_masks")`, and an episode's last info has its outcome and `episode`.
+    Masks come from `env_method("action_masks")`. An episode's last info has its outcome, and the
+    `episode` entry of Stable-Baselines3's `Monitor`.
+
+    Args:
+        env: An id, any threshgym env or a `Problem`. Its wrappers are not copied.
+        num_envs: The number of copies.
+        **keywords: Those of `gymnasium.make`. They override the env's own.
     """
 
-    def __init__(self, env: Any, num_envs: int = 256, **keywords: Any) -> None:
+    def __init__(self, env: EnvLike | str, num_envs: int = 256, **keywords: Any) -> None:
         if not isinstance(env, str):
             game = game_of(env)
-            env, keywords = game.variant.env_id, game.keywords | keywords
+            own = game.keywords | ({"track_regret": True} if _tracks_regret(env) else {})
+            keywords = own | keywords
+            env = game.variant.env_id
         self.native: Any = gym.make_vec(
             env, num_envs, "vector_entry_point", autoreset_mode=AutoresetMode.SAME_STEP, **keywords
         )
@@ -40,6 +50,11 @@ class VecEnv(base_vec_env.VecEnv):
         spaces = self.game.observation_space(), self.game.action_space()
         super().__init__(self.num_envs, *spaces)
         self.metadata["render_fps"] = self.native.metadata["render_fps"]
+
+    @property
+    def played(self) -> Played:
+        """The steps, the episodes and the regret of all copies. It needs `track_regret=True`."""
+        return self.native.played
 
     def reset(self) -> Floats32:
         values = [options.get("values") for options in self._options]
@@ -64,26 +79,28 @@ class VecEnv(base_vec_env.VecEnv):
     def step_wait(self) -> Step:
         observations, rewards, ended, _, batched = self.native.step(self._actions)
         self._returns += rewards
-        infos: list[dict[str, Any]] = [{"TimeLimit.truncated": False} for _ in range(len(ended))]
+        infos: list[Info] = [{"TimeLimit.truncated": False} for _ in range(len(ended))]
+        if self.native.track_regret:
+            _copy_entries(batched, REGRETS, infos, np.arange(self.num_envs))
         if "final_obs" in batched:
-            slots = np.flatnonzero(ended)
-            outcomes = (batched["final_info"][name][slots].tolist() for name in OUTCOMES)
-            ends = (slots.tolist(), batched["final_obs"][slots], self._returns[slots].tolist())
-            length = self.game.problem.budget
-            for slot, last, total, box, value, most in zip(*ends, *outcomes, strict=True):
-                infos[slot] = {
-                    "TimeLimit.truncated": False,
-                    "terminal_observation": last,
-                    "episode": {"r": total, "l": length},
-                    "chosen_box": box,
-                    "chosen_value": value,
-                    "max_value": most,
-                }
-            if self.game.variant.several_picks:
-                for slot in slots.tolist():
-                    infos[slot]["chosen_boxes"] = batched["final_info"]["chosen_boxes"][slot]
-            self._returns[slots] = 0
+            self._add_endings(batched, infos, np.flatnonzero(ended))
         return observations, rewards.astype(np.float32), ended, infos
+
+    def _add_endings(self, batched: Info, infos: list[Info], slots: Ints) -> None:
+        final = batched["final_info"]
+        _copy_entries(final, OUTCOMES, infos, slots)
+        if self.native.track_regret:
+            _copy_entries(final, REGRETS, infos, slots)
+        length = self.game.problem.budget
+        returns = self._returns[slots].tolist()
+        for slot, last, total in zip(
+            slots.tolist(), batched["final_obs"][slots], returns, strict=True
+        ):
+            infos[slot]["terminal_observation"] = last
+            infos[slot]["episode"] = {"r": total, "l": length}
+            if "chosen_boxes" in final:
+                infos[slot]["chosen_boxes"] = final["chosen_boxes"][slot]
+        self._returns[slots] = 0
 
     def close(self) -> None:
         self.native.close()
@@ -92,11 +109,9 @@ class VecEnv(base_vec_env.VecEnv):
         return list(self.native.render())
 
     def has_attr(self, attr_name: str) -> bool:
-        return (
-            self.game.action == "discrete"
-            if attr_name == "action_masks"
-            else super().has_attr(attr_name)
-        )
+        if attr_name == "action_masks":
+            return self.game.action == "discrete"
+        return super().has_attr(attr_name)
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         is_space = attr_name in ("action_space", "observation_space")
@@ -129,3 +144,17 @@ class VecEnv(base_vec_env.VecEnv):
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
         # The infos have Monitor's `episode` entry, which is all that callers ask this for.
         return [wrapper_class is Monitor for _ in self._get_indices(indices)]
+
+
+def _tracks_regret(env: Any) -> bool:
+    core = getattr(env, "unwrapped", env)
+    if hasattr(core, "get_attr"):
+        return any(core.get_attr("track_regret"))
+    return getattr(core, "track_regret", False)
+
+
+def _copy_entries(batched: Info, names: tuple[str, ...], infos: list[Info], slots: Ints) -> None:
+    """Move entries from a vector env's arrays to the infos of these slots, as Python numbers."""
+    for name in names:
+        for slot, value in zip(slots.tolist(), batched[name][slots].tolist(), strict=True):
+            infos[slot][name] = value
