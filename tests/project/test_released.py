@@ -15,6 +15,7 @@ import released
 
 import threshgym as tg
 from threshgym.cli import main
+from threshgym.envs import saving
 from threshgym.game.variants import VARIANTS
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -80,17 +81,24 @@ def test_a_pickled_env_plays_on(name):
 
 @pytest.mark.parametrize("variant", VARIANTS.values(), ids=VARIANTS)
 def test_a_pickle_names_only_modules_that_never_move(variant):
-    for env in (gym.make(variant.env_id, n=4), gym.make_vec(variant.env_id, 2, n=4)):
+    tracked = gym.make_vec(variant.env_id, 2, n=2 + variant.several_picks, track_regret=True)
+    for env in (gym.make(variant.env_id, n=4), gym.make_vec(variant.env_id, 2, n=4), tracked):
         env.reset(seed=0)
         words = {word for _, word, _ in pickletools.genops(pickle.dumps(env)) if type(word) is str}
         modules = {word.partition(":")[0] for word in words if word.startswith("threshgym.")}
         assert modules <= {"threshgym.envs", "threshgym.distributions"}
 
 
+@pytest.mark.parametrize(("name", "tally"), stored("pickles/tallies/v2.json").items())
+def test_a_pickled_env_keeps_its_tally(name, tally):
+    env = pickle.loads(gzip.decompress((FIXTURES / f"pickles/{name}.pickle.gz").read_bytes()))
+    assert {field: getattr(env.unwrapped.played, field) for field in tally} == tally
+
+
 def test_a_pickle_from_a_later_release_is_refused():
     env = gym.make("threshgym/SingleTest-v0").unwrapped
     with pytest.raises(tg.InputError, match="Upgrade threshgym"):
-        env.__setstate__(env.__getstate__() | {"version": 2})
+        env.__setstate__(env.__getstate__() | {"version": saving.VERSION + 1})
 
 
 def assert_holds(now, before):

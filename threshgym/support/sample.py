@@ -17,7 +17,7 @@ UNSEEN_EPISODES = 3
 
 # Figures this close together count as alike: a solver's grid alone can make them differ so much.
 ALIKE = 1e-4
-# With fewer changes from one figure to the next, a sample says nothing of how far figures can stray.
+# With fewer changes from one figure to the next, a sample does not show how far they can stray.
 FEWEST_CHANGES = 20
 
 

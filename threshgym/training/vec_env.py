@@ -93,9 +93,8 @@ class VecEnv(base_vec_env.VecEnv):
             _copy_entries(final, REGRETS, infos, slots)
         length = self.game.problem.budget
         returns = self._returns[slots].tolist()
-        for slot, last, total in zip(
-            slots.tolist(), batched["final_obs"][slots], returns, strict=True
-        ):
+        lasts = batched["final_obs"][slots]
+        for slot, last, total in zip(slots.tolist(), lasts, returns, strict=True):
             infos[slot]["terminal_observation"] = last
             infos[slot]["episode"] = {"r": total, "l": length}
             if "chosen_boxes" in final:
