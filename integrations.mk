@@ -16,7 +16,9 @@ TOOLS := rl_zoo3 requests skrl torchrl tianshou 'minari[create,hdf5]' moviepy qu
 RLLIB := 'ray[rllib,client]'
 # d3rlpy pins a Gymnasium below ours, so its other needs are named here.
 FOR_D3RLPY := tqdm h5py gym click structlog colorama dataclasses-json scikit-learn
+TRAIN_PACKAGES := gymnasium|stable.baselines3|sb3.contrib|tensorboard
 CORE_TESTS := $(addprefix tests/,distributions game envs optimum adapters evaluation truth)
+TRAIN_TESTS := -m 'not slow' tests/training tests/adapters/test_sb3_models.py
 RAY_TESTS := $(addprefix tests/integrations/,test_rllib.py test_ray_suite.py)
 JAX_TESTS := tests/integrations/test_gymnax.py
 D3RLPY_TESTS := tests/integrations/test_d3rlpy.py
@@ -31,7 +33,7 @@ OFFLINE := $(SETTINGS) .venv/bin/python tests/integrations/offline.py
 PYTEST := -m pytest -q -p no:cacheprovider
 SITE_PACKAGES := -c 'import sysconfig; print(sysconfig.get_path("purelib"))'
 
-INTEGRATIONS := $(addprefix test-,lowest rllib tools python313 jax docs installs d3rlpy browser)
+INTEGRATIONS := $(addprefix test-,lowest lowest-train rllib tools python313 jax docs installs d3rlpy browser)
 
 .PHONY: test-integrations $(INTEGRATIONS)
 
@@ -58,6 +60,9 @@ test-lowest: .venv-lowest/ready
 	$(SETTINGS) NUMBA_CACHE_DIR=$(CURDIR)/.venv-lowest/kernels \
 		.venv-lowest/bin/python $(PYTEST) -m 'not slow'
 
+test-lowest-train: .venv-lowest-train/ready
+	$(SETTINGS) .venv-lowest-train/bin/python $(PYTEST) $(TRAIN_TESTS)
+
 test-python313: .venv-py313/ready
 	$(SETTINGS) .venv-py313/bin/python $(PYTEST) $(CORE_TESTS)
 
@@ -67,12 +72,12 @@ test-installs: .venv/ready
 test-browser: .venv/ready
 	$(OFFLINE) .venv/bin/python $(PYTEST) $(BROWSER_TESTS)
 
-# Install the packages $(1) on top of .venv. They may choose their own version of the package $(2).
+# Install the packages $(1) on top of .venv. They may choose their own version of the packages $(2).
 define extend-venv
 	$(PYTHON) -m venv --clear --without-pip $(@D)
 	echo "import site; site.addsitedir('$$(.venv/bin/python $(SITE_PACKAGES))')" \
 		> "$$($(@D)/bin/python $(SITE_PACKAGES))/main-venv.pth"
-	grep -v '^$(2)==' constraints.txt > $(@D)/constraints.txt
+	grep -Ev '^($(2))==' constraints.txt > $(@D)/constraints.txt
 	$(@D)/bin/python -m pip install -q --no-compile -c $(@D)/constraints.txt $(1)
 endef
 
@@ -105,6 +110,11 @@ endef
 	$(PYTHON311) -m venv --clear $(@D)
 	$(@D)/bin/python tests/integrations/floors.py > $(@D)/constraints.txt
 	$(@D)/bin/pip install -q --no-compile -c $(@D)/constraints.txt -e '.[test]'
+	touch $@
+
+# The oldest Stable-Baselines3 chooses its own Gymnasium.
+.venv-lowest-train/ready: .venv/ready integrations.mk tests/integrations/floors.py
+	$(call extend-venv,$$(.venv/bin/python tests/integrations/floors.py train),$(TRAIN_PACKAGES))
 	touch $@
 
 .venv-py313/ready: pyproject.toml constraints.txt integrations.mk

@@ -6,13 +6,14 @@ import sys
 from importlib import import_module
 from importlib.metadata import version
 
-SECTIONS = ("stepping", "predicting", "solving", "learning", "growth", "startup")
+SECTIONS = ("stepping", "tracking", "predicting", "solving", "learning", "growth", "startup")
 LINE = "{:<46}{:>12}{:>12}{:>14}  {:<14}{}"
 
 
 def main(sections: list[str]) -> None:
-    for unknown in set(sections) - set(SECTIONS):
-        sys.exit(f"There is no section {unknown!r}. Choose from {', '.join(SECTIONS)}.")
+    for section in sections:
+        if section not in SECTIONS:
+            sys.exit(f"There is no section {section!r}. Choose from {', '.join(SECTIONS)}.")
     # One thread for us and for the peers, set before any of them loads.
     os.environ["OMP_NUM_THREADS"] = "1"
     libraries = ", ".join(f"{name} {version(name)}" for name in ("gymnasium", "numba", "numpy"))

@@ -1,9 +1,11 @@
 """Print pip constraints with each dependency at its floor in pyproject.toml.
 
 All other packages keep their version in constraints.txt, so that a new release cannot fail CI.
+Given the name of an extra, it prints the floors of that extra alone.
 """
 
 import re
+import sys
 import tomllib
 from pathlib import Path
 
@@ -28,7 +30,10 @@ def floors(requirements):
 if __name__ == "__main__":
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     pins = dict(re.findall(r"^(\S+)==(\S+)", (ROOT / "constraints.txt").read_text(), re.M))
-    pins.update(floors(project["dependencies"]))
-    for extra in EXTRAS:
-        pins.update(floors(project["optional-dependencies"][extra]))
+    if len(sys.argv) > 1:
+        pins = dict(floors(project["optional-dependencies"][sys.argv[1]]))
+    else:
+        pins.update(floors(project["dependencies"]))
+        for extra in EXTRAS:
+            pins.update(floors(project["optional-dependencies"][extra]))
     print(*(f"{name}=={pin}" for name, pin in pins.items() if name not in FREE), sep="\n")

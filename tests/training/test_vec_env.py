@@ -160,3 +160,20 @@ def test_a_trusted_zip_loads_as_its_own_algorithm(tmp_path, algorithm):
     (tmp_path / "cut.zip").write_bytes((tmp_path / "model.zip").read_bytes()[:999])
     with pytest.raises(tg.InputError, match="truncated"):
         load_sb3(tmp_path / "cut.zip", envs, trusted=True)
+
+
+def test_tracked_regret_reaches_the_infos_and_follows_the_env_that_is_copied():
+    env = gym.make("threshgym/SingleTest-v0", n=2, distribution=[0, 1, 5], track_regret=True)
+    envs = VecEnv(env, 3)
+    envs.seed(7)
+    envs.reset()
+    env.reset(seed=8)
+    for _ in range(4):
+        info = envs.step(np.full((3, 1), 0.5, np.float32))[3][1]
+        *_, ended, _, wanted = env.step([0.5])
+        assert info["regret"] == pytest.approx(wanted["regret"])
+        assert info["episode_regret"] == pytest.approx(wanted["episode_regret"])
+        if ended:
+            env.reset()
+    assert (envs.played.steps, envs.played.episodes) == (12, 6)
+    assert not hasattr(VecEnv(env, 3, track_regret=False), "played")

@@ -80,7 +80,7 @@ class Sample:
         if self.changes < FEWEST_CHANGES:
             # For all that is known, a rare episode could lose the whole of E[max].
             stray = max(stray, 1.0)
-        return self.student_error + UNSEEN_EPISODES * stray / self.count
+        return math.hypot(self.student_error, UNSEEN_EPISODES * stray / self.count)
 
     def _merge(self, count: int, mean: float, squares: float, low: float, high: float) -> None:
         total = self.count + count
