@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+import functools
 import math
 from dataclasses import dataclass
 from typing import Any, Self
@@ -10,9 +11,9 @@ import numpy as np
 
 from threshgym.game.episodes import Episodes
 from threshgym.game.game import Game
+from threshgym.optimum.brackets import Bracket, quick_bracket
 from threshgym.optimum.metering import meter_for
 from threshgym.optimum.plan import TooLargeError
-from threshgym.optimum.planning import is_exact
 from threshgym.support.compiled import Bools, Floats
 from threshgym.support.errors import InputError
 from threshgym.support.sample import Sample
@@ -33,8 +34,8 @@ class Played:
         episodes: The episodes that were played to their end.
         regret: The mean regret of those episodes, or NaN before the first.
         error: Half the width of a 95% confidence interval for `regret`.
-        bracketed: Whether the optimum is known only to lie between two bounds. Regret then counts
-            to the lower one, which is the `ratio` of `solve`, so the true regret is at least this.
+        optimum: A lower and an upper bound on the optimal ratio, equal if it is known exactly.
+            Regret counts to the lower one, which is the `ratio` of `solve`.
     """
 
     steps: int
@@ -42,13 +43,19 @@ class Played:
     episodes: int
     regret: float
     error: float
-    bracketed: bool
+    optimum: tuple[float, float]
+
+    @property
+    def bracketed(self) -> bool:
+        """Whether the optimum is not known exactly, so that the true regret may be more."""
+        return not Bracket(*self.optimum).is_exact
 
     def __str__(self) -> str:
-        total = f"{self.steps:,} steps, total regret {self.total_regret:z.4g}"
+        bracket = Bracket(*self.optimum)
+        total = f"{self.steps:,} steps, total {bracket.regret_label} {self.total_regret:z,.3f}"
         if not self.episodes:
             return f"{total}; no episode has ended yet"
-        mean = f"mean regret {self.regret:z.6f} +/- {self.error:.1e}"
+        mean = f"mean {bracket.regret(self.regret)} +/- {self.error:.1e}"
         return f"{total}; {self.episodes:,} episodes, {mean}"
 
 
@@ -60,7 +67,7 @@ class Tracker:
             self._meter = meter_for(game)
         except TooLargeError as error:
             raise InputError(f"track_regret needs the optimum. {error}") from None
-        self._bracketed = not is_exact(game)
+        self._game = game
         self._steps = 0
         self._total = 0.0
         self._episodes = Sample()
@@ -104,7 +111,13 @@ class Tracker:
         if self._waves_differ():
             error = max(error, self._waves.student_error)
         mean = episodes.mean if episodes.count else math.nan
-        return Played(self._steps, self._total, episodes.count, mean, error, self._bracketed)
+        return Played(self._steps, self._total, episodes.count, mean, error, self._optimum)
+
+    @functools.cached_property
+    def _optimum(self) -> tuple[float, float]:
+        bracket = quick_bracket(self._game)
+        assert bracket is not None
+        return bracket.lower, bracket.upper
 
     def _waves_differ(self) -> bool:
         """Whether waves differ by more than independent episodes would.

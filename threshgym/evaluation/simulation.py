@@ -33,14 +33,19 @@ GROUPED_CALLS = 40_000
 FEWEST_GROUPS = 32
 PROBED_EPISODES = 16
 
-# What a step costs when the policy takes one observation at a time, against a batched one.
+# What a step costs when the policy takes one observation at a time, against a batched one, and when
+# it also has a memory, so that the env plays one episode at a time too.
 SLOWNESS = 20
+SLOWNESS_ALONE = 100
 
 
 def default_episodes(actor: Actor) -> int:
     """As many episodes as take a few seconds with a small network."""
     game = actor.game
-    cost = game.problem.budget * max(game.observation_width // 32, SLOWNESS * actor.is_slow, 1)
+    step_cost = max(game.observation_width // 32, 1)
+    if actor.is_slow:
+        step_cost = max(step_cost, SLOWNESS_ALONE if actor.plays_alone else SLOWNESS)
+    cost = game.problem.budget * step_cost
     return min(max(DEFAULT_STEPS // cost, FEWEST_EPISODES), MOST_EPISODES)
 
 
@@ -116,6 +121,8 @@ def _shares_luck(actor: Actor) -> bool:
 
 
 def _batch_size(actor: Actor, count: int) -> int:
+    if actor.plays_alone:
+        return 1
     game = actor.game
     size = LARGEST_BATCH
     if _shares_luck(actor):
