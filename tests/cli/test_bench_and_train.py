@@ -72,3 +72,19 @@ def test_an_sb3_zip_loads_only_when_trusted(run):
     assert "--trust-agent" in refused.err
     scored = run("bench --agent model.zip --trust-agent --policy optimal --json").policies["agent"]
     assert scored["ratio"] == pytest.approx(tg.evaluate(model, tg.Problem()).ratio, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("options", "label"),
+    [
+        ("-n 6 --distribution four_point", "regret"),
+        ("-n 6", "regret"),
+        ("-n 6 --action discrete", "regret at least"),
+        ("-n 8 --env several --choose 2", "regret"),
+    ],
+)
+def test_collect_and_bench_give_a_regret_in_the_same_words(run, options, label):
+    heading, row = run(f"bench {options} --policy One-Threshold").out.splitlines()[2:4]
+    assert heading.split("error")[1].split("value")[0].strip() == label
+    collected = run(f"collect {options} --policy ONE-THRESHOLD --episodes 2 --out log.npz").out
+    assert f", {label} {row.split()[3]}," in collected

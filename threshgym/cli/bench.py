@@ -5,7 +5,15 @@ from typing import Annotated
 
 from typer import Option
 
-from threshgym.cli.options import AsJson, Report, Setting, print_json, tell, with_setting
+from threshgym.cli.options import (
+    AsJson,
+    Report,
+    Setting,
+    name_option,
+    print_json,
+    tell,
+    with_setting,
+)
 from threshgym.support.files import check_writable
 
 
@@ -20,7 +28,7 @@ def bench(
         bool, Option("--trust-agent", help="Allow an SB3 zip, which can run code as it loads.")
     ] = False,
     policy: Annotated[
-        list[str] | None, Option(metavar="NAME", help="Score only these policies. Repeatable.")
+        list[str] | None, name_option(help="Score only these policies. Repeatable.")
     ] = None,
     report: Report = None,
     as_json: AsJson = False,
@@ -41,6 +49,7 @@ def bench(
     if report:
         from threshgym.reports.page import write_report
 
+        tell("Building the report ...")
         focus = lineup.AGENT if agent else None
         write_report(report, game, entries, focus=focus, curve=getattr(player, "curve", None))
         tell(f"Wrote the report to {report}.")

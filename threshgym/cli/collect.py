@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from threshgym.cli.options import Setting, count_option, tell, with_setting
+from threshgym.cli.options import Setting, count_option, name_option, tell, with_setting
 from threshgym.support.errors import InputError
 from threshgym.support.files import check_writable
 
@@ -19,7 +19,7 @@ def collect(
     setting: Setting,
     out: Annotated[Path, Option(metavar="FILE.npz", help="Write the episodes here.")],
     policy: Annotated[
-        str | None, Option(metavar="NAME", help="The policy to log.  [default: optimal]")
+        str | None, name_option(help="The policy to log.  [default: optimal]")
     ] = None,
     agent: Annotated[
         Path | None,
@@ -29,7 +29,7 @@ def collect(
         bool, Option("--trust-agent", help="Allow an SB3 zip, which can run code as it loads.")
     ] = False,
     epsilon: Annotated[
-        float | None, Option(metavar="P", help="The chance of a random discrete action.")
+        float | None, Option(metavar="P", help="The probability of a random discrete action.")
     ] = None,
     noise: Annotated[
         float | None, Option(metavar="STD", help="Add normal noise to continuous actions.")
@@ -37,7 +37,7 @@ def collect(
     episodes: Annotated[int, count_option(help="How many to log.")] = 1000,
     seed: Annotated[int, Option(help="Fixes the boxes and the random actions.")] = 0,
 ) -> None:
-    """Log a policy's episodes, with the chance of each action and the policy's true value."""
+    """Log a policy's episodes, with each action's probability and the policy's true value."""
     import threshgym as tg
     from threshgym.evaluation.result import describe
     from threshgym.optimum.brackets import bracket_of
@@ -49,9 +49,10 @@ def collect(
     player = player or tg.make_policy(policy or "optimal", game)
 
     _check_exploration(game, epsilon, noise)
-    if epsilon or noise:
+    explores = bool(epsilon or noise)
+    if explores:
         player = _exploring(player, game, epsilon or 0.0, noise)
-    data = tg.collect(player, game, episodes, deterministic=not (epsilon or noise), seed=seed)
+    data = tg.collect(player, game, episodes, deterministic=not explores, seed=seed)
     data.save(out)
     print(game)
     print(f"The policy's {describe(data.truth, bracket_of(game))}")
@@ -72,6 +73,7 @@ def _check_exploration(game: "Game", epsilon: float | None, noise: float | None)
 
 
 def _exploring(player: Any, game: "Game", epsilon: float, noise: float | None) -> Any:
+    """`player` with epsilon-greedy or Gaussian exploration, as a policy of known probabilities."""
     import numpy as np
 
     import threshgym as tg
@@ -80,14 +82,17 @@ def _exploring(player: Any, game: "Game", epsilon: float, noise: float | None) -
     from threshgym.policies.baselines.uniform import Random
     from threshgym.truth.values import quickened
 
-    actor, uniform = Actor(quickened(player) if noise else player, game), Random(game)
-    if actor.has_chances or not actor.repeats(Episodes.started(game, 1).observe()):
+    actor = Actor(quickened(player) if noise else player, game)
+    start = Episodes.started(game, 1).observe()
+    if actor.has_chances or not actor.repeats(start):
         raise InputError("This policy is random or has a memory. Leave out --epsilon and --noise.")
     if noise:
         return tg.gaussian_policy(lambda observations: (actor(observations), noise))
 
-    def chances(observations: Any) -> Any:
-        greedy = actor(observations) == np.arange(actor.space.n)
-        return epsilon * uniform.chances(observations)[0] + (1 - epsilon) * greedy
+    uniform = Random(game)
 
-    return tg.categorical_policy(chances)
+    def probabilities(observations: Any) -> Any:
+        is_greedy = actor(observations) == np.arange(actor.space.n)
+        return epsilon * uniform.chances(observations)[0] + (1 - epsilon) * is_greedy
+
+    return tg.categorical_policy(probabilities)

@@ -11,6 +11,7 @@ from threshgym.cli.options import (
     Report,
     Setting,
     count_option,
+    name_option,
     print_json,
     tell,
     with_setting,
@@ -25,7 +26,7 @@ def train(
     setting: Setting,
     algo: Annotated[
         str | None,
-        Option(metavar="NAME", help="ppo, sac, dqn or maskable-ppo.  [default: the PPO that fits]"),
+        name_option(help="ppo, sac, dqn or maskable-ppo.  [default: the PPO that fits]"),
     ] = None,
     steps: Annotated[
         int | None, count_option(help="Env steps to train for.  [default: the recipe's]")
@@ -61,7 +62,7 @@ def train(
         raise Exit(INTERRUPTED)
     tell(f"Trained for {run.seconds:.0f} s. Saved the agent to {out}.")
 
-    entries = lineup.rank(game, lineup.YARDSTICKS, agent=run.agent)
+    entries = lineup.rank(game, lineup.YARDSTICKS, agent=run.agent, required=False)
     if as_json:
         details = {"agent": str(out), "settings": run.settings, "curve": run.curve}
         print_json(tables.ranking_document(game, entries) | details)
@@ -70,5 +71,6 @@ def train(
     if report:
         from threshgym.reports.page import write_report
 
+        tell("Building the report ...")
         write_report(report, game, entries, focus=lineup.AGENT, curve=run.curve)
         tell(f"Wrote the report to {report}.")

@@ -1,15 +1,18 @@
 """Several policies scored on one game, from the best down."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from threshgym.evaluation.measuring import Evaluation, evaluate
+from threshgym.evaluation.measuring import evaluate
+from threshgym.evaluation.result import Evaluation
 from threshgym.game.game import Game
+from threshgym.game.policy import PolicyLike
 from threshgym.policies.registry import POLICIES, make_policy, names_for
 from threshgym.support.errors import InputError
 from threshgym.support.progress import track
 
 AGENT = "agent"
+OPTIMAL = "optimal"
 
 # What a newly trained agent is held against.
 YARDSTICKS = (
@@ -27,7 +30,7 @@ _SHIPPED = ("ppo", "universal")
 
 class Entry(NamedTuple):
     name: str
-    policy: Any
+    policy: PolicyLike
     evaluation: Evaluation
 
 
@@ -35,32 +38,52 @@ def rank(
     game: Game,
     names: Sequence[str] | None = None,
     *,
-    agent: Any = None,
+    agent: PolicyLike | None = None,
+    required: bool = True,
     on_skip: Callable[[str], None] = lambda reason: None,
 ) -> list[Entry]:
-    """Score `agent` and the named policies, by default all of them.
+    """Score some policies, and sort them from the best down.
 
-    A policy that the user named has to run. Of `YARDSTICKS` or the default, those that do not
-    apply are left out, and `on_skip` is told of any that might have been expected.
+    Args:
+        game: What they play.
+        names: The policies to make. By default, all that apply to the game.
+        agent: One more policy, which is listed as "agent".
+        required: Whether a named policy that does not apply is an error, or is left out.
+        on_skip: Is told why a policy was left out, if a user might have expected it.
     """
-    optional = not names or names is YARDSTICKS
-    entries = [] if agent is None else [Entry(AGENT, agent, evaluate(agent, game))]
-    for name in track(list(dict.fromkeys(names or POLICIES)), "Scoring"):
-        pointless = not game.variant.retests and name in _MULTI_TEST_ONLY
-        if optional and (pointless or name not in names_for(game.variant)):
-            continue
+    is_optional = not (names and required)
+    wanted = list(dict.fromkeys(names or POLICIES))
+    if is_optional:
+        wanted = [name for name in wanted if _applies(name, game)]
+
+    entries = []
+    if agent is not None:
+        entries.append(Entry(AGENT, agent, evaluate(agent, game)))
+    for name in track(wanted, "Scoring"):
         try:
             entries += _entries(name, game)
         except InputError as error:
-            if not optional:
+            if not is_optional:
                 raise
+            # An agent is shipped for only a few games, so its absence is no news.
             if name not in _SHIPPED:
                 on_skip(f"Left out {name}: {error}")
     # A sampled figure can land above the optimum, which still comes first.
-    return sorted(entries, key=lambda each: (each.name != "optimal", -each.evaluation.ratio))
+    return sorted(entries, key=lambda each: (each.name != OPTIMAL, -each.evaluation.ratio))
+
+
+def _applies(name: str, game: Game) -> bool:
+    if name in _MULTI_TEST_ONLY and not game.variant.retests:
+        return False
+    return name in names_for(game.variant)
 
 
 def _entries(name: str, game: Game) -> Iterator[Entry]:
-    for options in [{"k": k} for k in (3, 2, 1)] if name == "quantile-step" else [{}]:
-        policy = make_policy(name, game, **options)
-        yield Entry(policy.name if options else name, policy, evaluate(policy, game))
+    """One entry, or one for each number of steps that `quantile-step` can have."""
+    if name != "quantile-step":
+        policy = make_policy(name, game)
+        yield Entry(name, policy, evaluate(policy, game))
+        return
+    for steps in (3, 2, 1):
+        policy = make_policy(name, game, k=steps)
+        yield Entry(policy.name, policy, evaluate(policy, game))

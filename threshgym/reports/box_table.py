@@ -24,17 +24,24 @@ WORTH = "A tested box is worth its mean above the threshold if it passed, and be
 
 def some_boxes_left(game: Game) -> Ints:
     """The columns of a summary, which crowd where the thresholds change fastest."""
-    return np.unique(np.maximum(np.rint(np.multiply(SHARES_LEFT, game.n)), 1).astype(int))[::-1]
+    counts = np.rint(np.multiply(SHARES_LEFT, game.n)).astype(int)
+    return np.unique(np.maximum(counts, 1))[::-1]
+
+
+def _evenly_up_to(last: int, most: int) -> list[int]:
+    """At most `most` whole numbers, evenly spread from 0 to `last`."""
+    return np.unique(np.linspace(0, last, most).round().astype(int)).tolist()
 
 
 def by_box(plan: Plan) -> str:
     """A row for each box, and a column for each of a few values of the best so far."""
     game = plan.game
-    boxes = np.unique(np.linspace(0, game.n - 1, MOST_BOXES).round().astype(int))
-    finds = game.law.mean_between(0.0, np.minimum(np.array([3, 1, 0.3]) / game.n, 1))
+    # What a box is worth once it passes a test that about 3, 1 or 0.3 of the boxes would pass.
+    quantiles = np.minimum(np.array([3, 1, 0.3]) / game.n, 1)
+    finds = game.law.mean_between(0.0, quantiles)
     bests = np.unique([0.0, *(float(f"{find:.3g}") for find in finds)])
-    rows = [["box", "law", "nothing yet", *(f"best {best:,.12g}" for best in bests[1:])]]
-    for box in boxes.tolist():
+    rows = [["box", "distribution", "nothing yet", *(f"best {best:,.12g}" for best in bests[1:])]]
+    for box in _evenly_up_to(game.n - 1, MOST_BOXES):
         cells = _thresholds(plan, np.full(len(bests), game.n - box), bests[:, None])
         rows.append([str(box), _name(game, box), *cells])
     title = "The threshold for each box, by the best worth so far (--csv FILE writes every case):"
@@ -43,24 +50,32 @@ def by_box(plan: Plan) -> str:
 
 def by_holding(plan: Plan) -> str:
     """A row for each number of typical finds in hand, and a column for a few boxes left."""
-    game, picks = plan.game, plan.game.problem.choose
+    game = plan.game
+    picks = game.problem.choose
     lefts = some_boxes_left(game)
-    first = plan.decide(_state(game, lefts[:1], np.zeros((1, picks)))).quantile[0]
-    find = game.law.mean_between(0.0, first)
+    # A typical find is a box that passed the episode's first test.
+    start = _state(game, lefts[:1], np.zeros((1, picks)))
+    find = game.law.mean_between(0.0, plan.decide(start).quantile[0])
     rows = [["boxes left", *(f"{left:,}" for left in lefts)]]
-    for count in np.unique(np.linspace(0, picks, MOST_HELD).round().astype(int)).tolist():
-        held = np.tile(find * (np.arange(picks) >= picks - count), (len(lefts), 1))
-        cells = np.where(game.n - lefts >= count, _thresholds(plan, lefts, held), "")
-        rows.append([f"{count:,} worth {find:,.5g} each" if count else "nothing held", *cells])
+    for count in _evenly_up_to(picks, MOST_HELD):
+        # What is held is listed from the lowest up.
+        held = np.zeros((len(lefts), picks))
+        held[:, picks - count :] = find
+        can_arise = game.n - lefts >= count
+        cells = np.where(can_arise, _thresholds(plan, lefts, held), "")
+        label = f"{count:,} worth {find:,.5g} each" if count else "nothing held"
+        rows.append([label, *cells])
     title = "The threshold to test next, in a few cases (solve(env).policy in Python has them all):"
     return f"{title}\n\n{columns(rows)}\n\n{WORTH} Choose the best {picks:,}."
 
 
 def write_csv(path: PathLike, plan: DistinctPlan) -> None:
     """For each box, a row for each run of the best so far in which its test is the same."""
-    induction, text = plan.induction, io.StringIO()
+    induction = plan.induction
+    text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(["box", "best_from", "threshold", "worth_if_passed", "worth_if_failed"])
+    # Each of the solver's states stands for the values nearest to it.
     starts = np.append(0.0, (induction.states[1:] + induction.states[:-1]) / 2)
     for box, (quantiles, highs, lows) in enumerate(induction.boxes):
         firsts = np.flatnonzero(np.diff(induction.choices[box], prepend=-1))
@@ -74,21 +89,32 @@ def write_csv(path: PathLike, plan: DistinctPlan) -> None:
 
 def _state(game: Game, left: Ints, held: Floats) -> State:
     episodes = Episodes.started(game, len(left))
-    episodes.slots["opened"], episodes.slots["tests_left"] = game.n - left, left
+    episodes.slots["opened"] = game.n - left
+    episodes.slots["tests_left"] = left
     episodes.boxes["expectation"][:, LEADER:] = held
     return State(game, episodes.observe())
 
 
 def _thresholds(plan: Plan, left: Ints, held: Floats) -> list[str]:
-    """As text. A box that cannot beat what is held needs no test, and one that must, any."""
-    game, cells = plan.game, []
+    """The threshold in each state, as text.
+
+    It is "skip" where the box cannot beat what is held, and "any" where it must be taken anyway.
+    """
+    game = plan.game
+    digits = ",.5g" if game.cuts is None else ",.12g"
     quantiles = plan.decide(_state(game, left, held)).quantile
-    for box, quantile, to_beat in zip(game.n - left, quantiles, held[:, 0], strict=True):
-        law = game.law_of(box)
-        hopeless = law.mean_between(0.0, quantile) <= to_beat * (1 + 1e-9) or quantile == 0
-        digits = ",.5g" if game.cuts is None else ",.12g"
-        cells.append("skip" if hopeless else format(law.isf(quantile), digits))
-    return np.where(left <= (held == 0).sum(axis=1), "any", cells).tolist()
+    cells = []
+    for boxes_left, quantile, holding in zip(left, quantiles, held, strict=True):
+        law = game.law_of(game.n - boxes_left)
+        empty_places = np.count_nonzero(holding == 0)
+        to_beat = holding[0] * (1 + 1e-9)
+        if boxes_left <= empty_places:
+            cells.append("any")
+        elif quantile == 0 or law.mean_between(0.0, quantile) <= to_beat:
+            cells.append("skip")
+        else:
+            cells.append(format(law.isf(quantile), digits))
+    return cells
 
 
 def _name(game: Game, box: int) -> str:

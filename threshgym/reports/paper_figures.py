@@ -4,6 +4,7 @@ import functools
 from collections.abc import Callable
 from pathlib import Path
 
+import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -15,10 +16,10 @@ from threshgym.optimum.solution import solve
 from threshgym.paper import classic, dynamic_program, minimax, multi_test, step_guarantee, steps
 from threshgym.policies.baselines.quantile_rules import PAPER_ALPHAS
 from threshgym.reports import style
+from threshgym.reports.labels import RATIO_AXIS
 from threshgym.support.files import atomic_write
 
-NUGGET_AXIS = r"nugget $\alpha$: a box holds 1 with probability $\alpha / n$"
-RATIO_AXIS = "ratio to the prophet"
+NUGGET_AXIS = r"$\alpha$: a box holds 1 with probability $\alpha / n$, and otherwise 0"
 BOXES_AXIS = "boxes $n$"
 MINIMAX_BOXES = minimax.SIZES[-1]
 
@@ -41,14 +42,16 @@ def _classic(ax: Axes) -> None:
     names = ("gambler", "non-adaptive", "gambler with n + 1 boxes")
     for name, ratios, colour in zip(names, classic.sandwich(law), style.SERIES, strict=False):
         ax.plot(classic.SIZES[1:], ratios[1:], "o-", color=colour, label=name, ms=4)
-    _level(ax, classic.gambler_guarantee(), "guarantee on any law")
+    _level(ax, classic.gambler_guarantee(), "guarantee on any distribution")
     ax.set(xlabel=BOXES_AXIS, ylabel="ratio to the prophet of n boxes")
-    ax.set_title(f"Fixed tests lie between two gamblers: the {law} law")
+    ax.set_title(f"Fixed tests lie between two gamblers: {law} boxes")
 
 
 def _four_point(ax: Axes) -> None:
     curve = dynamic_program.four_point_curve()
-    ax.plot(dynamic_program.FOUR_POINT_SIZES, curve, color=style.BLUE, label="single-test optimum")
+    ax.plot(
+        dynamic_program.FOUR_POINT_SIZES, curve, color=style.BLUE, label="SingleTest-v0 optimum"
+    )
     _level(ax, curve[-1], "at n = 1,000")
     ax.set(xlabel=BOXES_AXIS, ylabel=RATIO_AXIS, title="No policy reaches 1 on four_point")
 
@@ -60,9 +63,11 @@ def _multi_test(ax: Axes) -> None:
         label = f"binary-search, {law}"
         ax.errorbar(sizes, 1 - ratios, errors, fmt="o-", color=colour, label=label, ms=4)
     losses = 1 - multi_test.optimum()
-    ax.plot(sizes, losses, "o-", color=style.GREEN, label="optimum, four_point", ms=4)
+    ax.plot(sizes, losses, "o-", color=style.GREEN, label="MultiTest-v0 optimum, four_point", ms=4)
     single = [1 - solve(Problem(n, "four_point")).ratio for n in sizes]
-    ax.plot(sizes, single, color=style.GREY, ls=style.DASHES, label="single tests, four_point")
+    ax.plot(
+        sizes, single, color=style.GREY, ls=style.DASHES, label="SingleTest-v0 optimum, four_point"
+    )
     ax.set(xlabel=f"{BOXES_AXIS}, and as many tests", ylabel=f"1 - {RATIO_AXIS}", yscale="log")
     ax.set_title("With retests the loss goes to 0")
 
@@ -72,7 +77,7 @@ def _minimax(ax: Axes) -> None:
         worst = minimax.guarantee(name, MINIMAX_BOXES)
         ax.plot(worst.alphas, worst.ratios, color=colour, label=f"{name}: {worst.ratio:.5f}")
     ax.set(xlim=(1e-4, MINIMAX_BOXES), xlabel=NUGGET_AXIS, ylabel=RATIO_AXIS)
-    ax.set_title(f"minimax does equally well on every rare nugget, n = {MINIMAX_BOXES:,}")
+    ax.set_title(f"minimax does equally well however rare the 1 is, n = {MINIMAX_BOXES:,}")
 
 
 def _hardest(ax: Axes) -> None:
@@ -81,9 +86,13 @@ def _hardest(ax: Axes) -> None:
     values = law.isf(alphas / MINIMAX_BOXES)
     ratio = solve(Problem(MINIMAX_BOXES, law)).ratio
     ax.plot(alphas, values, color=style.BLUE, label=f"hardest: optimum {ratio:.5f}")
-    ax.set(xlabel=r"$\alpha$: $n$ times the mass above the value", yscale="log", ylim=(1e-3, 5e4))
+    ax.set(
+        xlabel=r"$\alpha$: $n$ times the probability of exceeding the value",
+        yscale="log",
+        ylim=(1e-3, 5e4),
+    )
     ax.set(ylabel="value, where the prophet gets 1")
-    ax.set_title(f"The hardest law, n = {MINIMAX_BOXES:,}")
+    ax.set_title(f"The hardest distribution, n = {MINIMAX_BOXES:,}")
 
 
 def _level(ax: Axes, ratio: float, name: str) -> None:
@@ -104,12 +113,12 @@ FIGURES: dict[str, Callable[[Axes], None]] = {
 def write_figures(folder: Path) -> None:
     """Draw each of `FIGURES` into `folder`."""
     for name, draw in FIGURES.items():
-        figure = Figure((6.8, 4.4), dpi=130, layout="constrained")
-        ax = figure.subplots()
-        style.prepare(ax)
-        ax.set_xscale("log")
-        ax.xaxis.set_major_formatter(FuncFormatter(lambda tick, _: f"{tick:,g}"))
-        draw(ax)
-        figure.legend(loc="outside lower center", ncols=2, frameon=False)
-        with atomic_write(folder / name) as file:
-            figure.savefig(file, format="png")
+        with matplotlib.style.context(["default", style.STYLE]):
+            figure = Figure((6.8, 4.4))
+            ax = figure.subplots()
+            ax.set_xscale("log")
+            ax.xaxis.set_major_formatter(FuncFormatter(lambda tick, _: f"{tick:,g}"))
+            draw(ax)
+            figure.legend(loc="outside lower center", ncols=2)
+            with atomic_write(folder / name) as file:
+                figure.savefig(file, format="png")

@@ -23,8 +23,12 @@ def claims_text(families: Claims) -> str:
     for family, claims in families.items():
         rows += [[""] * 4, [family, "", "", ""]]
         for claim in claims:
-            mark = f" [{notes.setdefault(claim.note, len(notes) + 1)}]" if claim.note else ""
-            rows.append([f"  {claim.statement}", claim.paper, claim.shown, claim.verdict + mark])
+            verdict = claim.verdict
+            if claim.note:
+                # Claims with the same note share its number.
+                number = notes.setdefault(claim.note, len(notes) + 1)
+                verdict += f" [{number}]"
+            rows.append([f"  {claim.statement}", claim.paper, claim.shown, verdict])
     footnotes = "\n".join(
         textwrap.fill(f"[{number}] {note}", 100, subsequent_indent="    ")
         for note, number in notes.items()
@@ -34,7 +38,8 @@ def claims_text(families: Claims) -> str:
         f"Claims that hold: {counts[HOLDS]}. Slips in print: {counts[SLIP]}. "
         f"Mismatches: {counts[MISMATCH]}."
     )
-    return "\n\n".join(filter(None, [columns(rows, "<>><"), footnotes, total]))
+    blocks = [columns(rows, "<>><"), footnotes, total]
+    return "\n\n".join(block for block in blocks if block)
 
 
 def claims_document(families: Claims) -> dict[str, Any]:

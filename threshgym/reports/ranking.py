@@ -2,11 +2,10 @@
 
 from collections.abc import Mapping
 
+from threshgym.evaluation.lineup import OPTIMAL
 from threshgym.evaluation.result import Evaluation
 from threshgym.optimum.brackets import Bracket
 from threshgym.reports.labels import amount
-
-OPTIMAL = "optimal"
 
 
 def ranking_rows(results: Mapping[str, Evaluation], bracket: Bracket | None) -> list[list[str]]:

@@ -19,19 +19,20 @@ DOCUMENT_VERSION = 1
 
 
 def solution_text(solution: Solution) -> str:
+    """What `solve` prints above its thresholds."""
     game = solution.policy.game
-    picks, blind = game.problem.choose, solution.mean * game.problem.choose
-    best = "the expected maximum" if picks == 1 else f"the mean sum of the {picks:,} largest"
+    picks = game.problem.choose
+    best = "the expected maximum"
+    blind = "any one box"
+    if picks > 1:
+        best = f"the mean sum of the {picks:,} largest"
+        blind = f"any {picks:,} boxes"
+    blind_value = solution.mean * picks
     rows = [
         ["", "value", "ratio", ""],
         ["prophet", amount(solution.expected_max), "1.000000", best],
         ["optimal policy", amount(solution.value), f"{solution.ratio:.6f}", solution.standing],
-        [
-            "any one box" if picks == 1 else f"any {picks:,} boxes",
-            amount(blind),
-            f"{blind / solution.expected_max:.6f}",
-            "the mean",
-        ],
+        [blind, amount(blind_value), f"{blind_value / solution.expected_max:.6f}", "the mean"],
     ]
     return f"{printable(str(game.problem))}\n\n{columns(rows, '<>><')}"
 

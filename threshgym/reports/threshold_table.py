@@ -47,10 +47,12 @@ def check_applies(game: Game) -> None:
 
 def summary(solution: Solution) -> str:
     """A few rows and columns of the table, or the first test of a multi-test policy."""
-    plan, game = solution.policy, solution.policy.game
+    plan = solution.policy
+    game = plan.game
     digits = ",.12g" if isinstance(game.law, Finite) else ",.5g"
     if game.variant.retests:
-        opening = plan.decide(State(game, Episodes.started(game, 1).observe())).quantile[0]
+        start = State(game, Episodes.started(game, 1).observe())
+        opening = plan.decide(start).quantile[0]
         return f"The first test is at {game.law.isf(opening):{digits}}."
 
     if not isinstance(plan, SinglePlan):
@@ -60,11 +62,14 @@ def summary(solution: Solution) -> str:
     lefts = box_table.some_boxes_left(game)
     passed = np.arange(len(plan.quantiles))
     if len(passed) > SUMMARY_ROWS:
-        passed = np.unique(nearest(plan.quantiles, np.geomspace(0.03, 4, SUMMARY_ROWS) / game.n))
+        # The usual tests are those that from 0.03 to 4 of the boxes are expected to pass.
+        usual = np.geomspace(0.03, 4, SUMMARY_ROWS) / game.n
+        passed = np.unique(nearest(plan.quantiles, usual))
     rows = [["boxes left", *(f"{left:,}" for left in lefts)]]
     for last in [NONE, *passed[::-1]]:
         tests = _tests(plan, lefts, np.full(len(lefts), last))
-        rows.append(["no positive yet" if last == NONE else f"passed {names[last]}", *names[tests]])
+        label = "no positive yet" if last == NONE else f"passed {names[last]}"
+        rows.append([label, *names[tests]])
     title = "The threshold to test next (--csv FILE writes every case):"
     return f"{title}\n\n{columns(rows)}\n\n{HOW_TO_CHOOSE}"
 
@@ -73,12 +78,19 @@ def write_csv(path: PathLike, solution: Solution) -> None:
     """Every state that the policy can reach, with runs of boxes left that test alike as one row."""
     plan = solution.policy
     if isinstance(plan, DistinctPlan):
-        return box_table.write_csv(path, plan)
+        box_table.write_csv(path, plan)
+        return
     assert isinstance(plan, SinglePlan)
     names = _names(plan, "")
-    starts = np.concatenate(list(_changes(plan)), axis=1)
-    last, first_left, test = starts[:, np.lexsort((-starts[1], -(starts[0] % len(names))))]
-    last_left = np.where(np.append(last[1:] == last[:-1], False), np.roll(first_left, -1) + 1, 1)
+    changes = np.concatenate(list(_changes(plan)), axis=1)
+    last, first_left, _ = changes
+    # The rows with no positive test come first, and then the thresholds from the lowest up.
+    # Within each, the boxes left count down.
+    order = np.lexsort((-first_left, -last, last != NONE))
+    last, first_left, test = changes[:, order]
+    # A run ends where the next of the same state starts, or else at the last box.
+    goes_on = np.append(last[1:] == last[:-1], False)
+    last_left = np.where(goes_on, np.roll(first_left, -1) + 1, 1)
     labels = np.where(last == NONE, "none", names[last])
     with atomic_write(path) as file:
         file.write(b"last_positive,boxes_left_from,boxes_left_to,threshold\n")
@@ -89,7 +101,9 @@ def write_csv(path: PathLike, solution: Solution) -> None:
 def _changes(plan: SinglePlan) -> Iterator[Ints]:
     """For each stage, the states whose test has just changed: rows of last, left and test."""
     unreached = NONE - 1
-    standing, reached = np.full(len(plan.quantiles) + 1, unreached), np.array([NONE])
+    # The test last listed for each state. The extra entry at the end is that of `NONE`.
+    standing = np.full(len(plan.quantiles) + 1, unreached)
+    reached = np.array([NONE])
     for left in track(range(plan.game.n, 0, -1), "Listing thresholds"):
         lefts = np.full(len(reached), left)
         tests = _tests(plan, lefts, reached)
@@ -101,6 +115,7 @@ def _changes(plan: SinglePlan) -> Iterator[Ints]:
 
 
 def _tests(plan: SinglePlan, left: Ints, last: Ints) -> Ints:
+    """The test to make, or `NONE` if it is no higher than the one that was last passed."""
     best = np.where(last == NONE, plan.best_while_unlucky[left], plan.best_after_passing[last])
     tests = plan.choices(left, best)
     return np.where((last == NONE) | (tests < last), tests, NONE)
