@@ -26,6 +26,7 @@ from threshgym.game.game import Game
 from threshgym.optimum import free_order, grid_plan, grids, multi_test, planning
 from threshgym.optimum.bisection import Bisection
 from threshgym.optimum.free_order import TwoBoxPlan
+from threshgym.optimum.grid_plan import StandIn
 from threshgym.optimum.multi_test import SequentialPlan
 from threshgym.solvers import sequential
 
@@ -192,7 +193,8 @@ def test_more_tests_never_hurt_as_the_grid_coarsens(variant, law, monkeypatch):
     best_plan = planning.PLANNERS[Game(tg.Problem(5, law, variant)).variant].plan
     plans = [best_plan(Game(tg.Problem(5, law, variant, budget))) for budget in budgets]
     assert np.diff([plan.value for plan in plans]).min() > -1e-12
-    assert any(plan.budget < plan.game.problem.budget for plan in plans)
+    on_grids = [plan.grid if isinstance(plan, StandIn) else plan for plan in plans]
+    assert any(plan.budget < plan.game.problem.budget for plan in on_grids)
 
 
 @pytest.mark.parametrize("n", [2, 3, pytest.param(100, marks=slow)])

@@ -9,6 +9,8 @@ from playing import ACTIONS, as_function, finite, mean_return, small_laws
 import threshgym as tg
 from threshgym.game.game import Game
 from threshgym.optimum import several
+from threshgym.optimum.many_picks import PickingGambler
+from threshgym.solvers import leftovers
 from threshgym.solvers import several as solver
 
 ID = "threshgym/ChooseSeveral-v0"
@@ -71,9 +73,33 @@ def test_the_policy_earns_its_ratio_and_no_baseline_beats_it(n, choose, action, 
     plan = several.best_plan(envs.game)
     ratio = plan.value / envs.problem.expected_max
     mean, error = mean_return(plan, envs)
-    assert abs(mean - ratio) < 4 * error if plan.reaches_value else mean > ratio - 4 * error
+    assert abs(mean - ratio) < 4 * error
     for name in ("gambler", "one-threshold"):
         assert mean_return(tg.make_policy(name, envs), envs)[0] < mean + 6 * error
+
+
+@pytest.mark.parametrize(
+    "law", ["exponential", "pareto(b=1.2)", {"samples": np.arange(100) // 1.2}]
+)
+@pytest.mark.parametrize(("n", "choose"), [(5, 5), (7, 4), (24, 2)])
+def test_on_a_menu_the_gambler_gets_exactly_its_value(law, n, choose):
+    game = Game(tg.Problem(n, law, "several", choose=choose), "discrete")
+    gambler = PickingGambler(game)
+    walked = tg.evaluate(as_function(gambler), game)
+    assert walked.method == "exact"
+    assert gambler.value / game.problem.expected_max == pytest.approx(walked.ratio, abs=1e-12)
+
+
+def test_thirty_picks_on_a_menu_get_the_ratio_that_their_policy_reaches():
+    best = tg.solve(gym.make(ID, choose=30, action="discrete"))
+    assert best.ratio == pytest.approx(0.9814, abs=1e-4)
+    assert "at least" not in str(best)
+
+
+def test_a_value_that_could_not_be_completed_is_called_a_lower_bound(monkeypatch):
+    monkeypatch.setattr(leftovers, "MOST_WORK", 0)
+    best = tg.solve(Game(tg.Problem(61, variant="several", choose=31), "discrete"))
+    assert "value at least" in str(best)
 
 
 def test_the_regrets_of_actions_add_up_to_the_policys():

@@ -1,19 +1,22 @@
 """The sequential multi-test optimum on a grid of quantiles, and a proven bound on it."""
 
+import functools
 from collections.abc import Iterator
 
 import numpy as np
 
+from threshgym.game.episodes import Episodes
 from threshgym.game.game import Game
 from threshgym.game.problem import Problem
 from threshgym.game.slots import CURRENT, LEADER
 from threshgym.game.state import NEXT, State, Test
 from threshgym.optimum import grids, single_test
 from threshgym.optimum.bisection import bisections
-from threshgym.optimum.grid_plan import GridPlan, once_each, useful_budget
+from threshgym.optimum.grid_plan import GridPlan, StandIn, once_each, useful_budget
 from threshgym.optimum.plan import Plan, TooLargeError
 from threshgym.solvers import sequential
 from threshgym.solvers.layers import Layers
+from threshgym.solvers.sequential_values import SequentialValues
 from threshgym.support.compiled import Bools, Floats, Ints
 from threshgym.support.limits import MAX_SOLVER_BYTES
 
@@ -23,7 +26,8 @@ SPARE_TESTS = (0, 10, 40)
 FEWEST_CELLS = 4
 
 # The cells, and the additions, that a bound may take.
-BOUND_CELLS, BOUND_WORK = 320, 7_000_000_000
+BOUND_CELLS = 320
+BOUND_WORK = 7_000_000_000
 
 # A plan that is within this share of the prophet needs no other bound.
 CLOSE_ENOUGH = 5e-5
@@ -34,7 +38,18 @@ class SequentialPlan(GridPlan):
 
     def __init__(self, game: Game, edges: Floats, budget: int) -> None:
         super().__init__(game, edges, budget)
-        self.value = self._sequential.value
+        self.value = self.sequential.value
+
+    def estimate(self, episodes: Episodes) -> Floats:
+        tests, boxes = self.left_in(episodes)
+        current = episodes.boxes[:, CURRENT]
+        held = np.maximum(episodes.boxes["expectation"][:, LEADER], 0.0)
+        best = np.maximum(current["expectation"], held)
+        return self._off_grid.of(tests, boxes, best, held, current["top"], current["bottom"])
+
+    @functools.cached_property
+    def _off_grid(self) -> SequentialValues:
+        return SequentialValues(self.sequential)
 
     def _test(self, state: State, tests: Ints, boxes: Ints) -> Test:
         spans = (*self._spans(state.current), *self._spans(state.leader))
@@ -43,19 +58,17 @@ class SequentialPlan(GridPlan):
 
     def _choices(self, tests: Ints, boxes: Ints, *spans: Ints) -> tuple[Bools, Ints]:
         """Whether to retest, and at which edge to test."""
-        solved, current, held = self._sequential, spans[:2], self._means[spans[2:]]
-        best = np.maximum(held, self._means[current])
-        value, retest = solved.testing(tests, boxes, held, *current)
-        retests = value > solved.leaving(tests, boxes, best) * sequential.MARGIN
-        whole = np.zeros_like(tests), np.full_like(tests, len(self.edges) - 1)
-        _, opening = solved.testing(tests, np.maximum(boxes - 1, 0), best, *whole)
-        return retests, np.where(retests, retest, opening)
+        top, bottom, leader_top, leader_bottom = spans
+        solved = self.sequential
+        held = self._means[leader_top, leader_bottom]
+        best = np.maximum(held, self._means[top, bottom])
+        retesting, retest = solved.testing(tests, boxes, held, top, bottom)
+        retests = retesting > solved.leaving(tests, boxes, best) * sequential.MARGIN
 
-    def _values(self, tests: Ints, boxes: Ints, tops: Ints, bottoms: Ints) -> Floats:
-        solved, means = self._sequential, self._means[tops, bottoms]
-        current = tops[:, CURRENT], bottoms[:, CURRENT]
-        retesting, _ = solved.testing(tests, boxes, means[:, LEADER], *current)
-        return np.maximum(retesting, solved.leaving(tests, boxes, means.max(axis=1)))
+        first_edge = np.zeros_like(tests)
+        last_edge = np.full_like(tests, len(self.edges) - 1)
+        _, opening = solved.testing(tests, np.maximum(boxes - 1, 0), best, first_edge, last_edge)
+        return retests, np.where(retests, retest, opening)
 
 
 def best_plan(game: Game) -> Plan:
@@ -69,48 +82,46 @@ def best_on_grids(game: Game) -> GridPlan:
     if not plans:
         raise TooLargeError(
             f"Solving {game.problem} needs over {MAX_SOLVER_BYTES // 2**20} MiB even on the "
-            "coarsest grid. Lower the budget or n, or use a law with fewer values."
+            "coarsest grid. Lower the budget or n, or use a distribution with fewer values."
         )
     return max(plans, key=lambda plan: plan.value)
 
 
 def affordable(game: Game, kind: type[GridPlan]) -> Iterator[tuple[Floats, int]]:
     """Ever coarser edges, each with as much of the budget as this kind of plan can take."""
+    # Entry m - 1 has the most spare tests that a grid of m cells allows.
     layers = kind.most_layers(np.arange(1, kind.most_cells + 1))
     most_spare = layers // (min(game.n, game.problem.budget) + 1) - 2
+    enough = FEWEST_CELLS if game.cuts is None else min(FEWEST_CELLS, len(game.cuts))
     covered = -1
     for spare in SPARE_TESTS:
         cells = int((most_spare >= spare).sum())
-        enough = FEWEST_CELLS if game.cuts is None else min(FEWEST_CELLS, len(game.cuts))
         if spare > covered and cells >= enough:
             edges = grids.best_edges(game, cells)
-            covered, budget = int(most_spare[len(edges) - 2]), useful_budget(game, edges)
+            covered = int(most_spare[len(edges) - 2])
+            budget = useful_budget(game, edges)
             yield edges, min(budget, game.n + covered)
             if budget <= game.n + covered:
                 return
 
 
-def with_stand_in(plan: GridPlan) -> GridPlan:
-    """`plan`, played by a simpler policy on a finer grid if one does better.
+def with_stand_in(plan: GridPlan) -> Plan:
+    """`plan`, or a simpler policy on a finer grid if one does better.
 
     Without retests that happens with few boxes or very many, and by bisection with tests to spare.
     """
-    if not plan.solves_game:
-        simpler = [single_test.best_plan(plan.game), *bisections(plan.game)]
-        best = max(simpler, key=lambda other: other.value)
-        if best.value > plan.value * sequential.MARGIN:
-            plan.stand_in, plan.value = best, best.value
-    return plan
+    if plan.solves_game:
+        return plan
+    simpler = [single_test.best_plan(plan.game), *bisections(plan.game)]
+    best = max(simpler, key=lambda other: other.value)
+    return StandIn(best, plan) if best.value > plan.value * sequential.MARGIN else plan
 
 
 def upper_value(plan: Plan) -> float:
     """A bound on every sequential policy: the optimum of a more favourable finite law."""
     problem = plan.game.problem
-    prophet, boxes = grids.prophet_within_budget(problem), grids.boxes_in_play(problem)
-    layers, sizes = Layers.of(boxes, problem.budget), np.arange(1, BOUND_CELLS + 1)
-    # The plan's tables may be in memory too.
-    fits = sequential.layers_in_memory(sizes) >= 4 * layers._replace(rows=2).size
-    cells = int((fits & (sequential.layer_work(sizes) <= BOUND_WORK // layers.size)).sum())
+    prophet = grids.prophet_within_budget(problem)
+    cells = _cells_for_bound(problem)
     if plan.value > (1 - CLOSE_ENOUGH) * prophet or cells < FEWEST_CELLS:
         return prophet
     # A few edges go to making the top cell so rare that two boxes hardly ever fall in it.
@@ -120,13 +131,22 @@ def upper_value(plan: Plan) -> float:
     return min(spread_bound(problem, grid), prophet)
 
 
+def _cells_for_bound(problem: Problem) -> int:
+    layers = Layers.of(grids.boxes_in_play(problem), problem.budget)
+    cells = np.arange(1, BOUND_CELLS + 1)
+    # It gets a quarter of the memory, since the plan's tables may be there too.
+    fits = sequential.layers_in_memory(cells) >= 4 * layers._replace(rows=2).size
+    is_quick = sequential.layer_work(cells) <= BOUND_WORK // layers.size
+    return int((fits & is_quick).sum())
+
+
 def spread_bound(problem: Problem, grid: Floats) -> float:
     """The bound that `grid`, which rises to 1, gives. docs/theory.md has the argument."""
-    law, boxes = problem.distribution, grids.boxes_in_play(problem)
+    law = problem.distribution
+    boxes = grids.boxes_in_play(problem)
     top_mean = law.mean_between(0.0, grid[0])
     finite = single_test.spread(law, grid, top_mean)
     means = grids.means_between(finite, finite.knots)
+    optimum = sequential.Induction(finite.knots, means, boxes, problem.budget).value
     two_in_top = boxes * (boxes - 1) * grid[0] ** 2 * max(top_mean - law.isf(grid[0]), 0)
-    return float(
-        sequential.Induction(finite.knots, means, boxes, problem.budget).value + two_in_top
-    )
+    return float(optimum + two_in_top)

@@ -1,6 +1,5 @@
 """A policy read from a solver's tables, which is optimal among the tests that it was given."""
 
-import abc
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from threshgym.game.game import Game
 from threshgym.game.policy import Baseline
 from threshgym.game.resuming import episodes_in
 from threshgym.game.state import State, Test, nearest
-from threshgym.optimum.regret import regrets
+from threshgym.optimum.regret import Valuation, regrets
 from threshgym.support.compiled import Floats, Ints
 from threshgym.support.errors import InputError
 
@@ -19,16 +18,16 @@ from threshgym.support.errors import InputError
 SAME_STATE = 1e-5
 
 
-class Plan(Baseline):
+class Plan(Baseline, Valuation):
     """A policy whose `value` with tests at `quantiles` is known, and that can price any state."""
 
     name = "optimal"
     value: float
     quantiles: Floats
 
-    @abc.abstractmethod
-    def worth(self, episodes: Episodes) -> Floats:
-        """The expected value of the box chosen at the end, under best play from each state."""
+    def lookup(self) -> Valuation:
+        """The values that a `Meter` reads: `worth`, or a table of it where that is slow."""
+        return self
 
     def advise(self, state: State) -> Test:
         """The best test by `worth`, also in states that the plan's own play never reaches."""
@@ -64,9 +63,11 @@ class Plan(Baseline):
 
     @property
     def hidden_by_floor(self) -> float:
-        """The floor may pool the rarest atoms. A prophet for them alone covers what that hides."""
+        """A bound on what the floor hides by pooling the rarest atoms: all that they hold."""
         game = self.game
-        return float(game.n * game.law.tail(game.floor)) if game.law.knots[1] < game.floor else 0.0
+        if game.law.knots[1] >= game.floor:
+            return 0.0
+        return float(game.n * game.law.tail(game.floor))
 
 
 class TooLargeError(InputError):

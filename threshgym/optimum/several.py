@@ -1,25 +1,28 @@
 """The optimum with several picks: from a table while one fits, and else from a simple policy."""
 
 import contextlib
-import copy
+from dataclasses import dataclass
 
 import numpy as np
 
 from threshgym.distributions import Distribution, Finite
-from threshgym.distributions.largest import expected_largest
 from threshgym.game.episodes import Episodes
 from threshgym.game.game import SMALLEST_ALPHA, Game
 from threshgym.game.state import State, Test, nearest
 from threshgym.optimum import single_test
+from threshgym.optimum.many_picks import OneQuantile, PickingGambler
 from threshgym.optimum.plan import SAME_STATE, Plan, TooLargeError
-from threshgym.optimum.regret import regrets
+from threshgym.optimum.regret import Valuation, regrets
 from threshgym.solvers import several
 from threshgym.support.compiled import Floats, Ints
-from threshgym.support.errors import InputError
-from threshgym.support.limits import MAX_SOLVER_BYTES
-from threshgym.support.progress import track
 
 FEWEST_TESTS = 3
+
+# A table with more tests than this needs no simple policy as a rival.
+PLENTY_OF_TESTS = 32
+
+# How many quantiles are tried as the one for all boxes.
+SINGLE_QUANTILES = 128
 
 # A grid reaches this many times as far from the usual quantile as the prophet's last pick does.
 REACH = 2.4
@@ -28,11 +31,10 @@ REACH = 2.4
 class SeveralPlan(Plan):
     """The best way to test each box at one of `quantiles`."""
 
-    _stride = 1
-
     def __init__(self, game: Game, quantiles: Floats) -> None:
         super().__init__(game)
-        self.quantiles, self.induction = quantiles, _induce(game, game.law, quantiles)
+        self.quantiles = quantiles
+        self.induction = _induce(game, game.law, quantiles)
         self.value = self.induction.value
 
     def decide(self, state: State) -> Test:
@@ -41,81 +43,30 @@ class SeveralPlan(Plan):
         return Test(self.quantiles[induction.choices[np.maximum(state.boxes_left, 1) - 1, rows]])
 
     def worth(self, episodes: Episodes) -> Floats:
-        return self.induction.query(episodes.slots["tests_left"], episodes.held(), self._stride)
+        return self.induction.query(episodes.slots["tests_left"], episodes.held())
 
     def regret_errors(
         self, episodes: Episodes, positions: Ints, cuts: Floats, losses: Floats
     ) -> Floats | None:
-        levels, held = self.induction.levels, episodes.held()
-        on_levels = np.allclose(levels[nearest(levels, held)], held, SAME_STATE, 0)
-        on_tests = np.allclose(self.quantiles[nearest(self.quantiles, cuts)], cuts, SAME_STATE, 0)
-        if self.tries_every_cut and on_levels and on_tests:
+        on_grid = _lie_on(self.induction.levels, episodes.held()) and _lie_on(self.quantiles, cuts)
+        if self.tries_every_cut and on_grid:
             return None
-        rough = copy.copy(self)
-        rough._stride = 2
-        return np.abs(losses - regrets(rough, episodes, positions, cuts))
+        second_opinion = regrets(_EveryOtherLevel(self.induction), episodes, positions, cuts)
+        return np.abs(losses - second_opinion)
 
 
-class _Simple(Plan):
-    """A policy whose value is known, but not that of the states in which it does not play."""
+@dataclass(frozen=True)
+class _EveryOtherLevel(Valuation):
+    """Cruder values, by which to judge the error of interpolation."""
 
-    @property
-    def exact(self) -> bool:
-        return False
+    induction: several.Induction
 
     def worth(self, episodes: Episodes) -> Floats:
-        raise InputError(
-            f"With {self.game.problem.choose:,} picks there are too many states to solve, so an "
-            "action has no regret. Lower choose or n."
-        )
+        return self.induction.query(episodes.slots["tests_left"], episodes.held(), stride=2)
 
 
-class OneQuantile(_Simple):
-    """Test every box at the best of `quantiles`."""
-
-    def __init__(self, game: Game, quantiles: Floats) -> None:
-        super().__init__(game)
-        values = [_value_at(game, quantile) for quantile in quantiles]
-        self.value, self.quantiles = max(values), quantiles[[np.argmax(values)]]
-
-    def decide(self, state: State) -> Test:
-        return Test(np.repeat(self.quantiles, len(state)))
-
-
-class PickingGambler(_Simple):
-    """The optimal stopping rule with several picks: test a box against what a pick is worth later.
-
-    With r boxes and p picks left, G[r, p] = G[r-1, p] + E[(X - t)+] at t = G[r-1, p] - G[r-1, p-1].
-    Exactly `choose` boxes pass, so the env chooses the gambler's. After the last of them every
-    test is certain. A menu has no such test, so on one the env may do better than `value`.
-    """
-
-    def __init__(self, game: Game) -> None:
-        super().__init__(game)
-        law, picks = game.law, game.problem.choose
-        if 8 * game.n * picks > MAX_SOLVER_BYTES:
-            raise TooLargeError(
-                f"The gambler's thresholds for {game.problem} need over "
-                f"{MAX_SOLVER_BYTES // 2**20} MiB. Lower choose or n."
-            )
-        self.reaches_value = game.action != "discrete" or game.tests_atoms
-        menu = np.sort(game.menu)
-        surest = 1.0 if self.reaches_value else menu[-1]
-        self.quantiles = np.full((game.n, picks + 1), surest)
-        # A pick that is left over goes to a box that failed.
-        worth = np.arange(picks + 1) * law.mean_between(surest, 1.0)
-        for done in track(range(game.n), "Solving"):
-            taken = self.quantiles[done, 1:]
-            taken[:done] = np.maximum(law.mass_above(np.diff(worth)[:done]), game.floor)
-            if not self.reaches_value:
-                taken[:] = menu[nearest(menu, taken)]
-            worth[1:] = law.tail(taken) + taken * worth[:-1] + (1 - taken) * worth[1:]
-        self.value = float(worth[-1])
-
-    def decide(self, state: State) -> Test:
-        # A certain test leaves the mean. It goes uncounted, but all after it are certain too.
-        picks_left = (state.held <= self.game.law.mean * (1 + 1e-6)).sum(axis=1)
-        return Test(self.quantiles[np.maximum(state.boxes_left, 1) - 1, picks_left])
+def _lie_on(points: Floats, targets: Floats) -> bool:
+    return np.allclose(points[nearest(points, targets)], targets, rtol=SAME_STATE, atol=0)
 
 
 def best_plan(game: Game) -> Plan:
@@ -126,9 +77,9 @@ def best_plan(game: Game) -> Plan:
     plans: list[Plan] = []
     if room >= FEWEST_TESTS or (game.cuts is not None and len(game.cuts) <= room):
         plans.append(SeveralPlan(game, _tests(game, room)))
-        if plans[0].tries_every_cut or room > 32:
+        if plans[0].tries_every_cut or room > PLENTY_OF_TESTS:
             return plans[0]
-    plans.append(OneQuantile(game, _tests(game, 128)))
+    plans.append(OneQuantile(game, _tests(game, SINGLE_QUANTILES)))
     with contextlib.suppress(TooLargeError):
         plans.append(PickingGambler(game))
     return max(plans, key=lambda plan: plan.value)
@@ -139,7 +90,8 @@ def upper_value(plan: Plan) -> float:
     game = plan.game
     if game.problem.choose == 1:
         return single_test.upper_value(plan)
-    law, room = game.law, several.most_tests(game.n, game.problem.choose)
+    law = game.law
+    room = several.most_tests(game.n, game.problem.choose)
     if isinstance(law, Finite) and len(law.probs) <= room:
         return _induce(game, law, law.knots[1:]).value
     if room < 2 * FEWEST_TESTS:
@@ -151,7 +103,7 @@ def upper_value(plan: Plan) -> float:
 
 
 def _induce(game: Game, law: Distribution, quantiles: Floats) -> several.Induction:
-    highs, lows = law.mean_between(0.0, quantiles), law.mean_between(quantiles, 1.0)
+    highs, lows = single_test.results_of(law, quantiles)
     return several.Induction(quantiles, highs, lows, game.n, game.problem.choose)
 
 
@@ -168,12 +120,8 @@ def _around_usual(game: Game, count: int) -> Floats:
     """Quantiles whose log odds are spread like those of the prophet's last pick, but wider."""
     from scipy import special
 
-    picks, others = game.problem.choose, game.n + 1 - game.problem.choose
+    picks = game.problem.choose
+    others = game.n + 1 - picks
     scores = special.ndtri((np.arange(count) + 0.5) / count)
-    return special.expit(np.log(picks / others) + REACH * scores * np.sqrt(1 / picks + 1 / others))
-
-
-def _value_at(game: Game, quantile: float) -> float:
-    results = game.law.mean_between([quantile, 0.0], [1.0, quantile])
-    two_values = Finite(results, [1 - quantile, quantile])
-    return expected_largest(two_values, game.n, game.problem.choose)
+    spread = np.sqrt(1 / picks + 1 / others)
+    return special.expit(np.log(picks / others) + REACH * scores * spread)

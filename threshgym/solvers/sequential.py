@@ -48,7 +48,7 @@ def layers_in_memory(cells: Any) -> Any:
     return MAX_SOLVER_BYTES // (8 * (cells * (cells + 1) + 1))
 
 
-class _Grid(NamedTuple):
+class Grid(NamedTuple):
     """`level_of[i, j]` finds mean(i, j) in the sorted `levels`. W(i, i + 1) is at `starts[i]`."""
 
     edges: Floats
@@ -57,10 +57,17 @@ class _Grid(NamedTuple):
     starts: Ints
 
 
-class _Tables(NamedTuple):
+class Tables(NamedTuple):
+    """N and W, with a row for each layer."""
+
     layers: Layers
-    leaving: Floats  # N
-    ahead: Floats  # W
+    leaving: Floats
+    ahead: Floats
+
+
+# Pickles of release 0.1.0 ask for these names.
+_Grid = Grid
+_Tables = Tables
 
 
 class Induction:
@@ -71,53 +78,68 @@ class Induction:
     """
 
     def __init__(self, edges: Floats, means: Floats, n: int, budget: int) -> None:
-        self.layers, self._start = Layers.of(n, budget), (budget, n)
+        self.layers = Layers.of(n, budget)
+        self._n = n
+        self._budget = budget
         levels, level_of = np.unique(np.triu(means, 1).ravel(), return_inverse=True)
         starts = np.append(0, np.cumsum(np.arange(len(edges))[::-1]))
-        self._grid = _Grid(flat(edges), levels, level_of.reshape(means.shape), starts)
+        self.grid = Grid(flat(edges), levels, level_of.reshape(means.shape), starts)
         self._cell_means = np.sort(np.diagonal(means, 1))
 
     @functools.cached_property
     def value(self) -> float:
-        """This needs only two rows of layers at a time."""
+        """The optimum at the start. Finding it needs only two rows of layers at a time."""
         tables = self._solve(self.layers._replace(rows=2))
-        return float(tables.leaving[layer_of(tables.layers, *self._start), 0])
+        return float(tables.leaving[layer_of(tables.layers, self._budget, self._n), 0])
+
+    @functools.cached_property
+    def tables(self) -> Tables:
+        return self._solve(self.layers)
+
+    def cells_above(self, held: Floats) -> Ints:
+        """How many cells have a mean above each expectation."""
+        return len(self._cell_means) - np.searchsorted(self._cell_means, held, "right")
 
     def leaving(self, tests: Ints, boxes: Ints, held: Floats) -> Floats:
         """N, for any expectations: between two levels it is interpolated."""
-        levels, table = self._grid.levels, self._tables.leaving
+        levels = self.grid.levels
         above = np.clip(np.searchsorted(levels, held), 1, len(levels) - 1)
-        share = np.minimum((held - levels[above - 1]) / (levels[above] - levels[above - 1]), 1)
+        below = above - 1
+        share = np.minimum((held - levels[below]) / (levels[above] - levels[below]), 1)
         layer = layer_of(self.layers, tests, boxes)
-        return np.maximum(table[layer, above - 1] * (1 - share) + table[layer, above] * share, held)
+        table = self.tables.leaving
+        return np.maximum(table[layer, below] * (1 - share) + table[layer, above] * share, held)
 
     def testing(
         self, tests: Ints, boxes: Ints, held: Floats, top: Ints, bottom: Ints
     ) -> tuple[Floats, Ints]:
         """The value of the best test of the current box, and its edge. `NONE` if none can help."""
-        better_cells = len(self._cell_means) - np.searchsorted(self._cell_means, held, "right")
-        last, leader = (
-            np.minimum(better_cells, bottom - 1),
-            np.searchsorted(self._grid.levels, held),
-        )
+        size = len(self.grid.edges)
+        last = np.minimum(self.cells_above(held), bottom - 1)
+        leader = np.searchsorted(self.grid.levels, held)
         states = np.column_stack([tests, boxes, top, last, bottom, leader]).astype(np.int64)
-        # States that share their runs come together, with the longest first.
-        size, useful = len(self._grid.edges), np.flatnonzero(top < last)
-        keys = ((tests * (self._start[1] + 2) + boxes) * size + top) * size - last
-        values, cuts = np.full(len(top), NONE), np.minimum(states[:, 2] + 1, size - 1)
-        order, runs = useful[np.argsort(keys[useful])], np.empty((size + 2, size))
-        _query(self._grid, self._tables, states, order, runs, values, cuts)
+
+        # States that share their runs come together, with the longest runs first.
+        layer_keys = tests * (self._n + 2) + boxes
+        keys = (layer_keys * size + top) * size - last
+        useful = np.flatnonzero(top < last)
+        order = useful[np.argsort(keys[useful])]
+
+        values = np.full(len(top), NONE)
+        cuts = np.minimum(top + 1, size - 1).astype(np.int64)
+        runs = np.empty((size + 2, size))
+        _query(self.grid, self.tables, states, order, runs, values, cuts)
         return values, cuts
 
-    @functools.cached_property
-    def _tables(self) -> _Tables:
-        return self._solve(self.layers)
-
-    def _solve(self, kept: Layers) -> _Tables:
-        grid, steps, size = self._grid, self.layers.size, len(self._grid.edges)
-        shapes = ((kept.size, len(grid.levels)), (kept.size, grid.starts[-1]))
-        tables = _Tables(kept, *map(np.empty, shapes))
-        runs, hull = np.empty((size + 2, size)), np.empty((2, size))
+    def _solve(self, kept: Layers) -> Tables:
+        grid = self.grid
+        size = len(grid.edges)
+        leaving = np.empty((kept.size, len(grid.levels)))
+        ahead = np.empty((kept.size, grid.starts[-1]))
+        tables = Tables(kept, leaving, ahead)
+        runs = np.empty((size + 2, size))
+        hull = np.empty((2, size))
+        steps = self.layers.size
         at_once = max(WORK_PER_CALL // layer_work(size), 1)
         for first in track(range(0, steps, at_once), "Solving"):
             _solve_layers(grid, tables, first, min(first + at_once, steps), runs, hull)
@@ -126,33 +148,38 @@ class Induction:
 
 @kernel
 def _solve_layers(
-    grid: _Grid, tables: _Tables, first: int, last: int, runs: Floats, hull: Floats
+    grid: Grid, tables: Tables, first: int, last: int, runs: Floats, hull: Floats
 ) -> None:
-    layers, edges, starts, cells = tables.layers, grid.edges, grid.starts, len(grid.edges) - 1
+    layers = tables.layers
+    edges = grid.edges
+    starts = grid.starts
+    cells = len(edges) - 1
     for step in range(first, last):
         tests, boxes = left_at(layers, step)
         layer = layer_of(layers, tests, boxes)
-        leaving, ahead = tables.leaving[layer], tables.ahead[layer]
 
-        opens, untested = tests > 0 and boxes > 0, grid.level_of[0, cells] if boxes else 0
+        # N: take a new box untested, or else give it a run of tests.
+        leaving = tables.leaving[layer]
+        opens = tests > 0 and boxes > 0
+        untested = grid.level_of[0, cells] if boxes else 0
         later = tables.leaving[layer_of(layers, tests - 1, boxes - 1)] if opens else grid.levels
         for level in range(len(leaving)):
             leaving[level] = later[max(level, untested)]
-        depths = _fill_runs(grid, tables, tests, boxes - 1, 0, cells - 1, runs) if opens else 0
+        depths = fill_runs(grid, tables, tests, boxes - 1, 0, cells - 1, runs) if opens else 0
         for depth in range(1, depths + 1):
             later = tables.leaving[layer_of(layers, tests - depth, boxes - 1)]
             _raise_to_envelope(grid, runs[depth], later, hull, leaving)
 
+        # W: leave the box, or else cut its interval in two.
         later = tables.ahead[layer_of(layers, max(tests - 1, 0), boxes)]
         for top in range(cells):
-            row = ahead[starts[top] : starts[top + 1]]
+            row = tables.ahead[layer, starts[top] : starts[top + 1]]
             for bottom in range(top + 1, cells + 1):
                 width = edges[bottom] - edges[top]
                 row[bottom - top - 1] = width * leaving[grid.level_of[top, bottom]]
             for cut in range(top + 1, cells if tests else 0):
-                _raise_to(
-                    row[cut - top :], later[starts[top] + cut - top - 1], later[starts[cut] :]
-                )
+                passing = later[starts[top] + cut - top - 1]
+                _raise_to(row[cut - top :], passing, later[starts[cut] :])
 
 
 @inlined
@@ -162,18 +189,20 @@ def _raise_to(best: Floats, base: float, others: Floats) -> None:
 
 
 @routine
-def _fill_runs(
-    grid: _Grid, tables: _Tables, tests: int, boxes: int, top: int, last: int, runs: Floats
+def fill_runs(
+    grid: Grid, tables: Tables, tests: int, boxes: int, top: int, last: int, runs: Floats
 ) -> int:
     """Put R[d](k) in `runs`, for a box below edge `top` and k up to `last`. Return the last d.
 
     A run is dropped if a shorter one to the same edge is worth as much.
     """
-    layers, records = tables.layers, runs[-1]
+    best_so_far = runs[-1]
     for cut in range(top, last + 1):
-        runs[0, cut], records[cut] = 0.0 if cut == top else NONE, NONE
+        runs[0, cut] = 0.0 if cut == top else NONE
+        best_so_far[cut] = NONE
     for depth in range(1, tests + 1):
-        later, run = tables.ahead[layer_of(layers, tests - depth, boxes)], runs[depth]
+        later = tables.ahead[layer_of(tables.layers, tests - depth, boxes)]
+        run = runs[depth]
         for cut in range(top, last + 1):
             run[cut] = NONE
         for upper in range(top, last):
@@ -182,8 +211,9 @@ def _fill_runs(
                 _raise_to(run[upper + 1 : last + 1], runs[depth - 1, upper], passing)
         any_kept = False
         for cut in range(top, last + 1):
-            if run[cut] > max(records[cut] * MARGIN, NONE):
-                records[cut], any_kept = run[cut], True
+            if run[cut] > max(best_so_far[cut] * MARGIN, NONE):
+                best_so_far[cut] = run[cut]
+                any_kept = True
             else:
                 run[cut] = NONE
         if not any_kept:
@@ -192,25 +222,35 @@ def _fill_runs(
 
 
 @routine
-def _raise_to_envelope(grid: _Grid, run: Floats, later: Floats, hull: Floats, best: Floats) -> None:
+def _raise_to_envelope(grid: Grid, run: Floats, later: Floats, hull: Floats, best: Floats) -> None:
     """Raise N by the runs of one length. Each gives the line R - e w + w, in w = `later`."""
-    cells, size, outright = len(grid.edges) - 1, 0, NONE
+    cells = len(grid.edges) - 1
+    size = 0
+    outright = NONE
     for cut in range(1, cells):
-        edge, passing = grid.edges[cut], run[cut]
+        edge = grid.edges[cut]
+        passing = run[cut]
         if passing > NONE:
             outright = max(outright, passing + (1 - edge) * later[grid.level_of[cut, cells]])
-            while size > 1 and _slope(hull, size - 1) * (edge - hull[0, size - 1]) <= (
-                passing - hull[1, size - 1]
-            ):
+            while size > 1 and _is_covered(hull, size - 1, edge, passing):
                 size -= 1
-            hull[0, size], hull[1, size] = edge, passing
+            hull[0, size] = edge
+            hull[1, size] = passing
             size += 1
     level = 0
     for line in range(size - 1, -1, -1):
-        edge, passing, until = hull[0, line], hull[1, line], _slope(hull, line) if line else np.inf
+        edge = hull[0, line]
+        passing = hull[1, line]
+        until = _slope(hull, line) if line else np.inf
         while level < len(best) and later[level] < until:
             best[level] = max(best[level], outright, passing + (1 - edge) * later[level])
             level += 1
+
+
+@inlined
+def _is_covered(hull: Floats, point: int, edge: float, passing: float) -> bool:
+    """Whether a new point takes the hull's last one off it."""
+    return _slope(hull, point) * (edge - hull[0, point]) <= passing - hull[1, point]
 
 
 @inlined
@@ -220,34 +260,44 @@ def _slope(hull: Floats, point: int) -> float:
 
 @kernel
 def _query(
-    grid: _Grid,
-    tables: _Tables,
+    grid: Grid,
+    tables: Tables,
     states: Ints,
     order: Ints,
     runs: Floats,
     values: Floats,
     cuts: Ints,
 ) -> None:
-    layers, edges, filled, depths = tables.layers, grid.edges, (-1, -1, -1), 0
+    edges = grid.edges
+    filled_for = (-1, -1, -1)
+    depths = 0
     for state in order:
         tests, boxes, top, last, bottom, leader = states[state]
-        if (tests, boxes, top) != filled:
-            filled = (tests, boxes, top)
-            depths = _fill_runs(grid, tables, tests, boxes, top, last, runs)
-        best, best_depth, end = NONE, 0, cuts[state]
+        if (tests, boxes, top) != filled_for:
+            filled_for = (tests, boxes, top)
+            depths = fill_runs(grid, tables, tests, boxes, top, last, runs)
+        best = NONE
+        best_depth = 0
+        end = cuts[state]
         for depth in range(1, depths + 1):
-            later = tables.leaving[layer_of(layers, tests - depth, boxes)]
+            later = tables.leaving[layer_of(tables.layers, tests - depth, boxes)]
             for cut in range(top + 1, last + 1):
                 failing = later[max(leader, grid.level_of[cut, bottom])]
                 value = runs[depth, cut] + (edges[bottom] - edges[cut]) * failing
                 if runs[depth, cut] > NONE and value > best * MARGIN:
-                    best, best_depth, end = value, depth, cut
+                    best = value
+                    best_depth = depth
+                    end = cut
         # Follow the best run back to its first test.
         for depth in range(best_depth, 1, -1):
-            later, most, cut = tables.ahead[layer_of(layers, tests - depth, boxes)], NONE, end
+            later = tables.ahead[layer_of(tables.layers, tests - depth, boxes)]
+            most = NONE
+            cut = end
             for upper in range(top + 1, cut):
                 value = runs[depth - 1, upper] + later[grid.starts[upper] + cut - upper - 1]
                 if runs[depth - 1, upper] > NONE and value > most:
-                    most, end = value, upper
+                    most = value
+                    end = upper
         if best_depth:
-            values[state], cuts[state] = best / (edges[bottom] - edges[top]), end
+            values[state] = best / (edges[bottom] - edges[top])
+            cuts[state] = end

@@ -8,14 +8,17 @@ rest fixed, and f(x) the value of holding x beside them, a stage is one of `sing
 A state's row is the sum over j of binomial(a[j] + j, j + 1), which numbers them without gaps.
 """
 
-import itertools
+import functools
 import math
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from threshgym.solvers.single_test import Choices, run_stages
-from threshgym.support.compiled import Floats, Ints, flat, inlined, kernel
+from threshgym.solvers.searching import gap_of, share_of
+from threshgym.solvers.single_test import Choices, run_stages, states_of
+from threshgym.support.compiled import Floats, Floats32, Ints, flat, inlined, kernel
 from threshgym.support.limits import MAX_SOLVER_BYTES
 from threshgym.support.progress import track
 
@@ -25,41 +28,52 @@ MOST_TESTS = 255
 # In states times picks times boxes. This takes a few seconds.
 MOST_WORK = 150_000_000
 
+# Up to this many values, in states times boxes, keep what float32 would round off them.
+MOST_PRECISE_VALUES = 2**23
+
 
 def most_tests(n: int, picks: int) -> int:
     """The most tests for which `Induction` stays within its time and the memory limit."""
     most_rows = min(MOST_WORK // (n * picks), MAX_SOLVER_BYTES // (n + 8 * math.isqrt(n) + 48))
-    sizes = (math.comb(2 * tests + picks, 2 * tests) for tests in range(1, MOST_TESTS + 1))
-    return sum(1 for _ in itertools.takewhile(lambda rows: rows <= most_rows, sizes))
+    tests = 0
+    while tests < MOST_TESTS and math.comb(2 * (tests + 1) + picks, picks) <= most_rows:
+        tests += 1
+    return tests
+
+
+class _Gains(NamedTuple):
+    """V less the sum held, by boxes left and row, as multiples of `unit`.
+
+    `remainders` has what was lost in rounding, or no rows.
+    """
+
+    rounded: Floats32
+    remainders: Floats32
+    unit: float
 
 
 class Induction:
     """The optimum over `stages` boxes, given rising `quantiles` and hi and lo at each.
 
-    `choices[r - 1]` has the best test in each state with r boxes left. Values are kept at every
-    sqrt(n)-th stage, and rebuilt in between on demand.
+    `choices[r - 1]` has the best test in each state with r boxes left. The values take four times
+    that memory, so they are solved for again when they are first needed.
     """
 
     def __init__(
         self, quantiles: Floats, highs: Floats, lows: Floats, stages: int, picks: int
     ) -> None:
-        self.quantiles, self._span = flat(quantiles), math.isqrt(stages)
-        self.levels = np.maximum.accumulate(np.concatenate([[0.0], lows[::-1], highs[::-1]]))
+        self.quantiles = flat(quantiles)
+        self.levels = states_of(highs, lows)
         # Row j holds binomial(a + j, j + 1), and its last entry counts the states of j + 1 levels.
         self._terms = np.empty((picks, len(self.levels) + 1), np.int64)
-        worth, counts = np.zeros(1), np.ones(len(self.levels), np.int64)
+        counts = np.ones(len(self.levels), np.int64)
         for terms in self._terms:
             terms[:] = np.append(0, np.cumsum(counts))
-            sums = [worth[:count] + level for count, level in zip(counts, self.levels, strict=True)]
-            worth, counts = np.concatenate(sums), terms[1:]
+            counts = terms[1:]
 
-        self.choices = np.empty((stages, len(worth)), np.uint8)
-        self._checkpoints = [worth]
-        for done in track(range(stages), "Solving"):
-            worth = self._advanced(worth, self.choices[done])
-            if (done + 1) % self._span == 0:
-                self._checkpoints.append(worth)
-        self.value = float(worth[0])
+        self.choices = np.empty((stages, self._terms[-1, -1]), np.uint8)
+        for worth in self._solve(self.choices):
+            self.value = float(worth[0])
 
     def rows(self, states: Ints) -> Ints:
         """The row of each state, whose levels run along the last axis."""
@@ -67,37 +81,58 @@ class Induction:
 
     def query(self, left: Ints, held: Floats, stride: int = 1) -> Floats:
         """V[left] for sorted expectations, along chords between every `stride`-th level."""
-        levels, picks = self.levels[::stride], len(self._terms)
-        below = np.clip(np.searchsorted(levels, held, side="right") - 1, 0, len(levels) - 2)
-        gaps = np.diff(levels)[below]
-        shares = np.clip((held - levels[below]) / np.where(gaps > 0, gaps, np.inf), 0, 1)
-        # One uniform number rounds all of a state up or down, which keeps it sorted.
-        breaks = np.column_stack([np.zeros(len(held)), np.sort(shares), np.ones(len(held))])
-        corners = [
-            self.rows(stride * (below + (shares > breaks[:, [cut]]))) for cut in range(picks + 1)
-        ]
-        rows, weights = np.column_stack(corners), np.diff(breaks)
-
-        values, done = np.maximum(held - levels[-1], 0).sum(axis=1), -1
-        for stage in np.unique(left).tolist():
-            if done < stage // self._span * self._span:
-                done, worth = (
-                    stage // self._span * self._span,
-                    self._checkpoints[stage // self._span],
-                )
-            for _ in range(done, stage):
-                worth = self._advanced(worth, np.empty(len(worth), np.uint8))
-            here, done = left == stage, stage
-            values[here] += (worth[rows[here]] * weights[here]).sum(axis=1)
+        values = np.empty(len(held))
+        picks = len(self._terms)
+        grid = (flat(self.levels[::stride]), stride, self._terms)
+        states = (left.astype(np.int64), np.ascontiguousarray(held))
+        scratch = (np.empty(picks), np.empty(picks, np.int64))
+        _fill_values(*grid, self._gains, *states, *scratch, values)
         return values
 
-    def _advanced(self, worth: Floats, choices: Bytes) -> Floats:
-        earlier, tests, size = np.empty_like(worth), len(self.quantiles), len(self.levels)
-        rest, line = np.zeros(len(self._terms) - 1, np.int64), np.empty(size)
-        hull, owners = np.empty((2, tests)), np.empty(tests, np.int32)
-        scratch = (rest, line, hull, owners, np.empty((1, size), np.int32))
-        _stage(self.quantiles, self._terms, worth, earlier, choices, *scratch)
-        return earlier
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "_gains"}
+
+    @functools.cached_property
+    def _gains(self) -> _Gains:
+        stages, rows = self.choices.shape
+        rounded = np.zeros((stages + 1, rows), np.float32)
+        is_small = rounded.size <= MOST_PRECISE_VALUES
+        remainders = np.zeros((stages + 1 if is_small else 0, rows), np.float32)
+        sums = self._sums_held()
+        for left, worth in enumerate(self._solve(np.empty((1, rows), np.uint8)), 1):
+            gains = (worth - sums) / self.value
+            rounded[left] = gains
+            if is_small:
+                remainders[left] = gains - rounded[left]
+        return _Gains(rounded, remainders, self.value)
+
+    def _sums_held(self) -> Floats:
+        """The sum of the levels of each row, which is V with no box left."""
+        sums = np.zeros(1)
+        counts = np.ones(len(self.levels), np.int64)
+        for terms in self._terms:
+            by_highest = zip(counts, self.levels, strict=True)
+            sums = np.concatenate([sums[:count] + level for count, level in by_highest])
+            counts = terms[1:]
+        return sums
+
+    def _solve(self, choices: Bytes) -> Iterator[Floats]:
+        """Yield V for 1, 2, ... boxes left. The rows of `choices` are written in turn."""
+        tests = len(self.quantiles)
+        line = np.empty(len(self.levels))
+        hull = np.empty((2, tests))
+        owners = np.empty(tests, np.int32)
+        chosen = np.empty((1, len(line)), np.int32)
+        later = self._sums_held()
+        for done in track(range(len(self.choices)), "Solving"):
+            worth = np.empty_like(later)
+            rest = np.zeros(len(self._terms) - 1, np.int64)
+            scratch = (rest, line, hull, owners, chosen)
+            _stage(
+                self.quantiles, self._terms, later, worth, choices[done % len(choices)], *scratch
+            )
+            yield worth
+            later = worth
 
 
 @kernel
@@ -113,12 +148,15 @@ def _stage(
     owners: Choices,
     chosen: Choices,
 ) -> None:
+    """Fill `worth` and `choices` from the `later` stage. `rest` runs through every a[1:]."""
     more = True
     while more:
         lowest_row = 0
         for place in range(len(rest)):
             lowest_row += terms[place + 1, rest[place]]
-        row, place = lowest_row, 0
+        # Gather f: as the level rises past one of the rest, that one moves down a place.
+        row = lowest_row
+        place = 0
         for level in range(len(line)):
             while place < len(rest) and rest[place] < level:
                 row += terms[place, rest[place]] - terms[place + 1, rest[place]]
@@ -126,7 +164,8 @@ def _stage(
             line[level] = later[row + terms[place, level]]
         run_stages(quantiles, line, line[:0], 0, 1, hull, owners, chosen)
         for level in range(rest[0] + 1):
-            worth[lowest_row + level], choices[lowest_row + level] = line[level], chosen[0, level]
+            worth[lowest_row + level] = line[level]
+            choices[lowest_row + level] = chosen[0, level]
         more = _move_on(rest, len(line) - 1)
 
 
@@ -134,8 +173,48 @@ def _stage(
 def _move_on(rest: Ints, highest: int) -> bool:
     """Make `rest` the next in the order of rows, if there is one."""
     for place in range(len(rest)):
-        if rest[place] < (rest[place + 1] if place + 1 < len(rest) else highest):
+        ceiling = rest[place + 1] if place + 1 < len(rest) else highest
+        if rest[place] < ceiling:
             rest[place] += 1
             return True
         rest[place] = 0
     return False
+
+
+@kernel
+def _fill_values(
+    levels: Floats,
+    stride: int,
+    terms: Ints,
+    gains: _Gains,
+    left: Ints,
+    held: Floats,
+    shares: Floats,
+    gaps: Ints,
+    values: Floats,
+) -> None:
+    """Interpolate between the rows around each state.
+
+    One uniform number rounds all of a state's expectations up or down, which keeps them sorted.
+    """
+    picks = len(shares)
+    for i in range(len(values)):
+        total = 0.0
+        for pick in range(picks):
+            total += held[i, pick]
+            gaps[pick] = gap_of(levels, held[i, pick])
+            shares[pick] = share_of(levels, gaps[pick], held[i, pick])
+        gain = 0.0
+        done = 0.0
+        while done < 1:
+            row = 0
+            until = 1.0
+            for pick in range(picks):
+                rounds_up = shares[pick] > done
+                row += terms[pick, stride * (gaps[pick] + rounds_up)]
+                until = min(until, shares[pick] if rounds_up else 1.0)
+            gain += (until - done) * gains.rounded[left[i], row]
+            if len(gains.remainders):
+                gain += (until - done) * gains.remainders[left[i], row]
+            done = until
+        values[i] = total + gains.unit * gain

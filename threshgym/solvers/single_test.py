@@ -40,6 +40,14 @@ def most_tests(stages: int) -> int:
     return MAX_SOLVER_BYTES // 2 // (24 * math.isqrt(stages) + 150)
 
 
+def states_of(highs: Floats, lows: Floats) -> Floats:
+    """Every expectation that m tests can leave, rising from 0.
+
+    State m - j is lo of test j, and state 2 m - j is its hi.
+    """
+    return np.maximum.accumulate(np.concatenate([[0.0], lows[::-1], highs[::-1]]))
+
+
 class Induction:
     """The optimum over `stages` boxes, given rising `quantiles` and hi and lo at each.
 
@@ -48,8 +56,9 @@ class Induction:
     """
 
     def __init__(self, quantiles: Floats, highs: Floats, lows: Floats, stages: int) -> None:
-        self.quantiles, self.stages = flat(quantiles), stages
-        self.states = np.maximum.accumulate(np.concatenate([[0.0], lows[::-1], highs[::-1]]))
+        self.quantiles = flat(quantiles)
+        self.stages = stages
+        self.states = states_of(highs, lows)
         self._span = math.isqrt(stages)
         self._checkpoints: list[Floats] = []
         self._blocks: dict[int, Choices] = {}
@@ -70,20 +79,36 @@ class Induction:
 
     def query(self, left: Ints, best: Floats) -> tuple[Floats, Choices]:
         """V[left](best) and the best test's index, for any expectations."""
-        values, chosen = flat(best), np.zeros(len(best), np.int32)
+        values = flat(best)
+        chosen = np.zeros(len(best), np.int32)
         if len(best) <= FEW_QUERIES and self.envelopes:
             _follow(*self.envelopes, left.astype(np.int64), values, chosen)
             return values, chosen
-        worth, (extra, places) = self.states.copy(), np.unique(best, return_inverse=True)
+
+        # Solve again, with these expectations as extra states.
+        worth = self.states.copy()
+        extra, places = np.unique(best, return_inverse=True)
         order = np.argsort(left, kind="stable")
         stages, starts = np.unique(left[order], return_index=True)
         done = 0
         for stage, rows in zip(stages.tolist(), np.split(order, starts[1:]), strict=True):
             if stage:
-                last_choices = self._advance(worth, extra, stage - done)[0, len(worth) :]
-                values[rows], chosen[rows] = extra[places[rows]], last_choices[places[rows]]
+                extra_choices = self._advance(worth, extra, stage - done)[0, len(worth) :]
+                values[rows] = extra[places[rows]]
+                chosen[rows] = extra_choices[places[rows]]
                 done = stage
         return values, chosen
+
+    def values_at(self, stages: Ints, best: Floats) -> Floats:
+        """V, with a row for each of the rising `stages` and a column for each rising `best`."""
+        values = np.empty((len(stages), len(best)))
+        worth = self.states.copy()
+        extra = flat(best)
+        steps = np.diff(stages, prepend=0).tolist()
+        for row in track(range(len(stages)), "Solving"):
+            self._advance(worth, extra, steps[row])
+            values[row] = extra
+        return values
 
     @functools.cached_property
     def envelopes(self) -> tuple[Floats, Ints] | None:
@@ -92,27 +117,31 @@ class Induction:
         A stage opens with the line of its best test that is won either way, where q counts as 1.
         Its envelope follows by rising w, less the lines that only a w below V(0) would take.
         """
-        tests, worth, stages = len(self.quantiles), self.states.copy(), list[Floats]()
-        hull, owners = np.empty((2, tests)), np.empty(tests, np.int32)
-        choices, room = np.empty((1, len(worth)), np.int32), CACHED_BYTES // 2
+        worth = self.states.copy()
+        hull, owners = _empty_hull(len(self.quantiles))
+        choices = np.empty((1, len(worth)), np.int32)
+        stages: list[Floats] = []
+        room = CACHED_BYTES // 2
         for _ in range(self.stages):
             least = worth[0]
-            size, *outright = run_stages(
+            size, outright, outright_test = run_stages(
                 self.quantiles, worth, _NO_STATES, 0, 1, hull, owners, choices
             )
-            (q, passing), tested = hull[:, :size], owners[:size]
+            q, passing = hull[:, :size]
             with np.errstate(all="ignore"):
                 starts = np.append(np.diff(passing) / np.diff(q), -np.inf)
             kept = slice(np.count_nonzero(starts > least), None, -1)
-            lines = np.column_stack([starts[kept], q[kept], passing[kept], tested[kept]])
-            stages.append(np.vstack([(0.0, 1.0, *outright), lines]))
-            if (room := room - lines.nbytes) < 0:
+            lines = np.column_stack([starts[kept], q[kept], passing[kept], owners[:size][kept]])
+            stages.append(np.vstack([(0.0, 1.0, outright, outright_test), lines]))
+            room -= lines.nbytes
+            if room < 0:
                 return None
         return np.concatenate(stages), np.cumsum([0, *map(len, stages)])
 
     def unlucky_path(self) -> Ints:
         """By boxes left, the state of the policy if it has failed every test that it could."""
-        tests, path = len(self.quantiles), np.zeros(self.stages + 1, np.int64)
+        tests = len(self.quantiles)
+        path = np.zeros(self.stages + 1, np.int64)
         for left in range(self.stages, 0, -1):
             block, row = divmod(left - 1, self._span)
             test = self._block(block)[row, path[left]]
@@ -121,6 +150,7 @@ class Induction:
         return path
 
     def _block(self, block: int) -> Choices:
+        """The choices from one checkpoint to the next. The blocks used last are kept."""
         choices = self._blocks.pop(block, None)
         if choices is None:
             worth = self._checkpoints[block].copy()
@@ -133,7 +163,7 @@ class Induction:
     def _advance(self, worth: Floats, extra: Floats, stages: int, rows: int = 1) -> Choices:
         """Move `worth` and `extra` on in place. Return the choices of the last `rows` stages."""
         choices = np.empty((rows, len(worth) + len(extra)), np.int32)
-        hull, owners = np.empty((2, len(self.quantiles))), np.empty(len(self.quantiles), np.int32)
+        hull, owners = _empty_hull(len(self.quantiles))
         at_once = max(WORK_PER_CALL // choices.shape[1], 1)
         for first in range(0, stages, at_once):
             last = min(first + at_once, stages)
@@ -141,11 +171,16 @@ class Induction:
         return choices
 
 
+def _empty_hull(tests: int) -> tuple[Floats, Choices]:
+    """Room for the points (q, q H) of an envelope, and for the test of each."""
+    return np.empty((2, tests)), np.empty(tests, np.int32)
+
+
 def one_stage(quantiles: Floats, passed: Floats, failed: Floats, worth: Floats) -> Choices:
     """Move the rising `worth` on by one box, given V at its hi and lo. Return the best tests."""
     own = np.concatenate([[0.0], failed[::-1], passed[::-1]])
     choices = np.empty((1, len(own) + len(worth)), np.int32)
-    hull, owners = np.empty((2, len(quantiles))), np.empty(len(quantiles), np.int32)
+    hull, owners = _empty_hull(len(quantiles))
     run_stages(flat(quantiles), own, worth, 0, 1, hull, owners, choices)
     return choices[0, len(own) :]
 
@@ -161,19 +196,31 @@ def run_stages(
     owners: Choices,
     choices: Choices,
 ) -> tuple[int, float, int]:
-    """Return the size of the last stage's hull, and its best outright value and test."""
-    tests, size, outright, outright_test = len(quantiles), 0, -1.0, 0
+    """Move `worth` and `extra` on from stage `first` to `last`.
+
+    Return the size of the last stage's hull, and its best outright value and test. The order of
+    this arithmetic defines the instance `hardest`, so it must not change.
+    """
+    tests = len(quantiles)
+    size = 0
+    outright = -1.0
+    outright_test = 0
     for stage in range(first, last):
-        size, outright, outright_test = 0, -1.0, 0
+        size = 0
+        outright = -1.0
+        outright_test = 0
         for test in range(tests):
             q = quantiles[test]
             passing = q * worth[2 * tests - test]
             either_way = passing + (1 - q) * worth[tests - test]
             if either_way > outright:
-                outright, outright_test = either_way, test
+                outright = either_way
+                outright_test = test
             while size > 1 and _is_under_chord(hull, size - 1, q, passing):
                 size -= 1
-            hull[0, size], hull[1, size], owners[size] = q, passing, test
+            hull[0, size] = q
+            hull[1, size] = passing
+            owners[size] = test
             size += 1
         row = choices[stage % len(choices)]
         _sweep(hull, owners, size, outright, outright_test, worth, row)
@@ -185,24 +232,34 @@ def run_stages(
 def _follow(lines: Floats, starts: Ints, left: Ints, worth: Floats, choices: Choices) -> None:
     """Move each of `worth` on by its stages `left`. From one to the next, its line moves little."""
     for i in range(len(worth)):
-        w, from_end = worth[i], 0
+        w = worth[i]
+        from_end = 0
         for stage in range(left[i]):
-            outright, end = starts[stage], starts[stage + 1]
-            low, high = max(end - from_end - 4, outright + 1), min(end - from_end + 4, end)
+            outright = starts[stage]
+            end = starts[stage + 1]
+            # Look near the last stage's line first, and otherwise among them all.
+            low = max(end - from_end - 4, outright + 1)
+            high = min(end - from_end + 4, end)
             if low >= high or lines[low, _FROM] > w or (high < end and lines[high, _FROM] <= w):
-                low, high = outright + 1, end
+                low = outright + 1
+                high = end
             while high - low > 1:
                 middle = (low + high) // 2
-                low, high = (middle, high) if lines[middle, _FROM] <= w else (low, middle)
+                if lines[middle, _FROM] <= w:
+                    low = middle
+                else:
+                    high = middle
             by_line = w + max(lines[low, _PASSING] - lines[low, _QUANTILE] * w, 0.0)
-            w, from_end = max(by_line, lines[outright, _PASSING]), end - low
+            w = max(by_line, lines[outright, _PASSING])
+            from_end = end - low
             choices[i] = lines[low if by_line >= w else outright, _TEST]
         worth[i] = w
 
 
 @inlined
 def _is_under_chord(hull: Floats, point: int, q: float, passing: float) -> bool:
-    run, rise = hull[0, point] - hull[0, point - 1], hull[1, point] - hull[1, point - 1]
+    run = hull[0, point] - hull[0, point - 1]
+    rise = hull[1, point] - hull[1, point - 1]
     return rise * (q - hull[0, point - 1]) <= run * (passing - hull[1, point - 1])
 
 

@@ -25,6 +25,9 @@ from threshgym.support.progress import track
 
 OPEN, RETEST_CURRENT, RETEST_LEADER = range(3)
 
+# The value of a test that is not allowed, and the mean of no box.
+NONE = -1.0
+
 
 def layer_work(cells: Any) -> Any:
     """About how many additions a layer takes."""
@@ -44,99 +47,119 @@ class Induction:
     """
 
     def __init__(self, edges: Floats, means: Floats, n: int, budget: int) -> None:
-        self.layers, self._edges = Layers.of(n, budget), flat(edges)
+        self.layers = Layers.of(n, budget)
+        self._edges = flat(edges)
         self._start = layer_of(self.layers, budget, n)
+
         tops, bottoms = np.triu_indices(len(edges), 1)
-        self._none, self._frozen, cells = len(tops), len(tops) + 1, len(edges) - 1
+        self._none = len(tops)
+        self._frozen = len(tops) + 1
         self.intervals = np.full(means.shape, self._none)
         self.intervals[tops, bottoms] = np.arange(len(tops))
-        self._tops, self._bottoms = np.append(tops, cells), np.append(bottoms, cells)
-        self._means, self._mean = np.append(means[tops, bottoms], -1.0), means[0, -1]
-        lowest = np.append(means[bottoms - 1, bottoms], -1.0)
-        self.beats = lowest[:, None] > self._means * (1 + 1e-12)
+
+        cells = len(edges) - 1
+        self._tops = np.append(tops, cells)
+        self._bottoms = np.append(bottoms, cells)
+        self._means = np.append(means[tops, bottoms], NONE)
+        self._untested_mean = means[0, -1]
+        lowest_cells = np.append(means[bottoms - 1, bottoms], NONE)
+        self.beats = lowest_cells[:, None] > self._means * (1 + 1e-12)
 
     @functools.cached_property
     def value(self) -> float:
+        """The optimum at the start."""
         wanted = (table for layer, table in self._solve() if layer == self._start)
         return float(next(wanted)[self._none, self._none])
 
-    def worth(self, tests: Ints, boxes: Ints, current: Ints, leader: Ints) -> Floats:
-        """The value of states in which the leader is not frozen."""
-        values = self._tables[layer_of(self.layers, tests, boxes), current, leader]
-        return self.value * values.astype(float)
-
-    def choices(
-        self, tests: Ints, boxes: Ints, current: Ints, leader: Ints, frozen: Bools
-    ) -> tuple[Ints, Ints]:
-        """Which box to test, such as `OPEN` for a new one, and at which edge."""
-        tables, later = self._tables, np.maximum(tests - 1, 0)
-        kept, dropped = self._ranked(current, leader)
-        freezes = frozen | (~self.beats[kept, dropped] & (kept != self._none))
-        retested, opened = (layer_of(self.layers, later, np.maximum(boxes - k, 0)) for k in (0, 1))
-        options = np.stack(
-            [
-                self._openings(tables, opened, kept, freezes),
-                self._tests(tables, retested, current, leader),
-                self._tests(tables, retested, leader, current),
-            ]
-        )
-        values = options.max(axis=2)
-        row = np.where(freezes, self._frozen, self._none)
-        values[OPEN] = tables[layer_of(self.layers, tests, boxes), row, kept]
-        values[RETEST_CURRENT, frozen] = -1
-        values[RETEST_LEADER, frozen | self.beats[current, leader]] = -1
-        which = values.argmax(axis=0)
-        return which, 1 + options[which, np.arange(len(which))].argmax(axis=1)
-
-    def _ranked(self, one: Ints, other: Ints) -> tuple[Ints, Ints]:
-        first = self._means[one] > self._means[other]
-        return np.where(first, one, other), np.where(first, other, one)
-
-    def _tests(self, tables: Any, layer: Ints, box: Ints, other: Ints) -> Floats:
-        """The value of testing `box` at each edge but the first, or -1 outside its interval."""
-        top, bottom = self._tops[box, None], self._bottoms[box, None]
-        edges, cuts = self._edges, np.arange(1, len(self._edges))
-        passed = tables[layer[:, None], self.intervals[top, cuts], other[:, None]]
-        failed = tables[layer[:, None], self.intervals[cuts, bottom], other[:, None]]
-        inside = (top < cuts) & (cuts < bottom)
-        chance = (edges[cuts] - edges[top]) / np.where(inside, edges[bottom] - edges[top], 1)
-        return np.where(inside, failed + chance * (passed - failed), -1)
-
-    def _openings(self, tables: Any, layer: Ints, leader: Ints, frozen: Bools) -> Floats:
-        """Likewise for a new box."""
-        values, live = np.empty((len(leader), len(self._edges) - 1)), ~frozen
-        whole = np.full(live.sum(), self.intervals[0, -1])
-        values[live] = self._tests(tables, layer[live], whole, leader[live])
-
-        layer, leader = layer[frozen, None], leader[frozen, None]
-        above, below = self.intervals[0, 1:], self.intervals[1:, -1]
-        passed = tables[layer, above, self._none]
-        failed = tables[layer, self._frozen, self._ranked(below, leader)[0]]
-        mixed = failed + self._edges[1:] * (passed - failed)
-        values[frozen] = np.where(self.beats[above, leader], mixed, -1)
-        return values
-
     @functools.cached_property
-    def _tables(self) -> Floats32:
+    def tables(self) -> Floats32:
+        """Every layer, as multiples of `value`."""
         tables = np.empty((self.layers.size, self._frozen + 1, self._frozen), np.float32)
         for layer, table in self._solve():
             np.divide(table, self.value, out=tables[layer], casting="same_kind")
         return tables
 
+    def choices(
+        self, tests: Ints, boxes: Ints, current: Ints, leader: Ints, frozen: Bools
+    ) -> tuple[Ints, Ints]:
+        """Which box to test, such as `OPEN` for a new one, and at which edge."""
+        tables = self.tables
+        kept, dropped = self._ranked(current, leader)
+        freezes = frozen | (~self.beats[kept, dropped] & (kept != self._none))
+        tests_after = np.maximum(tests - 1, 0)
+        after_retest = layer_of(self.layers, tests_after, boxes)
+        after_opening = layer_of(self.layers, tests_after, np.maximum(boxes - 1, 0))
+        options = np.stack(
+            [
+                self._openings(tables, after_opening, kept, freezes),
+                self._tests(tables, after_retest, current, leader),
+                self._tests(tables, after_retest, leader, current),
+            ]
+        )
+        values = options.max(axis=2)
+        row = np.where(freezes, self._frozen, self._none)
+        values[OPEN] = tables[layer_of(self.layers, tests, boxes), row, kept]
+        values[RETEST_CURRENT, frozen] = NONE
+        values[RETEST_LEADER, frozen | self.beats[current, leader]] = NONE
+        which = values.argmax(axis=0)
+        return which, 1 + options[which, np.arange(len(which))].argmax(axis=1)
+
+    def _ranked(self, one: Ints, other: Ints) -> tuple[Ints, Ints]:
+        """The better of each pair of boxes, and the worse."""
+        first = self._means[one] > self._means[other]
+        return np.where(first, one, other), np.where(first, other, one)
+
+    def _tests(self, tables: Any, layer: Ints, box: Ints, other: Ints) -> Floats:
+        """The value of testing `box` at each edge but the first, or `NONE` outside its interval."""
+        edges = self._edges
+        top = self._tops[box, None]
+        bottom = self._bottoms[box, None]
+        cuts = np.arange(1, len(edges))
+        passed = tables[layer[:, None], self.intervals[top, cuts], other[:, None]]
+        failed = tables[layer[:, None], self.intervals[cuts, bottom], other[:, None]]
+        inside = (top < cuts) & (cuts < bottom)
+        passing = (edges[cuts] - edges[top]) / np.where(inside, edges[bottom] - edges[top], 1)
+        return np.where(inside, failed + passing * (passed - failed), NONE)
+
+    def _openings(self, tables: Any, layer: Ints, leader: Ints, frozen: Bools) -> Floats:
+        """Likewise for a new box."""
+        values = np.empty((len(leader), len(self._edges) - 1))
+        live = ~frozen
+        whole = np.full(live.sum(), self.intervals[0, -1])
+        values[live] = self._tests(tables, layer[live], whole, leader[live])
+
+        layer = layer[frozen, None]
+        leader = leader[frozen, None]
+        above = self.intervals[0, 1:]
+        below = self.intervals[1:, -1]
+        still_leading, _ = self._ranked(below, leader)
+        passed = tables[layer, above, self._none]
+        failed = tables[layer, self._frozen, still_leading]
+        mixed = failed + self._edges[1:] * (passed - failed)
+        values[frozen] = np.where(self.beats[above, leader], mixed, NONE)
+        return values
+
     def _solve(self) -> Iterator[tuple[int, Floats]]:
         """Yield the layers in order of tests left, so that only two such stages are held."""
-        steps = sorted(range(self.layers.size), key=lambda step: left_at(self.layers, step))
-        held: dict[int, tuple[int, Floats]] = {}
-        for layer in track(steps, "Solving"):
+        order = sorted(range(self.layers.size), key=lambda layer: left_at(self.layers, layer))
+        stage = 0
+        solved: dict[int, Floats] = {}
+        one_test_fewer: dict[int, Floats] = {}
+        for layer in track(order, "Solving"):
             tests, boxes = left_at(self.layers, layer)
-            held = {place: entry for place, entry in held.items() if entry[0] >= tests - 1}
+            if tests > stage:
+                stage = tests
+                one_test_fewer = solved
+                solved = {}
             table = np.empty((self._frozen + 1, self._frozen))
-            table[-2:] = np.maximum(self._means, self._mean if boxes else 0)
+            table[-2:] = np.maximum(self._means, self._untested_mean if boxes else 0)
+            later = table[:0]
+            if tests:
+                later = one_test_fewer[layer_of(self.layers, tests - 1, boxes)]
             if tests and boxes:
-                self._open(held[layer_of(self.layers, tests - 1, boxes - 1)][1], table[-2:])
-            later = held[layer_of(self.layers, tests - 1, boxes)][1] if tests else table[:0]
+                self._open(one_test_fewer[layer_of(self.layers, tests - 1, boxes - 1)], table[-2:])
             _fill_pairs(self._edges, self.intervals, self._means, self.beats, later, table)
-            held[layer] = tests, table
+            solved[layer] = table
             yield layer, table
 
     def _open(self, later: Floats, rows: Floats) -> None:
@@ -151,26 +174,30 @@ def _fill_pairs(
     edges: Floats, intervals: Ints, means: Floats, beats: Bools, later: Floats, table: Floats
 ) -> None:
     """Fill a layer from its last two rows, and from the `later` one, which is empty at the end."""
-    cells, none = len(edges) - 1, len(means) - 1
+    cells = len(edges) - 1
+    none = len(means) - 1
     for top in range(cells):
         for bottom in range(top + 1, cells + 1):
             best = table[intervals[top, bottom]]
             for leader in range(len(best)):
                 best[leader] = 0.0
             for cut in range(top + 1, bottom if len(later) else 0):
-                passed, failed = later[intervals[top, cut]], later[intervals[cut, bottom]]
-                chance = (edges[cut] - edges[top]) / (edges[bottom] - edges[top])
+                passed = later[intervals[top, cut]]
+                failed = later[intervals[cut, bottom]]
+                passing = (edges[cut] - edges[top]) / (edges[bottom] - edges[top])
                 for leader in range(len(best)):
-                    value = chance * passed[leader] + (1 - chance) * failed[leader]
+                    value = passing * passed[leader] + (1 - passing) * failed[leader]
                     best[leader] = max(best[leader], value)
 
     # So far only the current box was tested. A test of the leader is that of the swapped pair.
-    live, frozen = table[none], table[none + 1]
+    live = table[none]
+    frozen = table[none + 1]
     for one in range(none):
         table[one, none] = max(table[one, none], live[one])
         for other in range(one + 1):
             kept, dropped = (one, other) if means[one] > means[other] else (other, one)
-            own = max(table[kept, dropped], live[kept] if beats[kept, dropped] else frozen[kept])
+            moving_on = live[kept] if beats[kept, dropped] else frozen[kept]
+            own = max(table[kept, dropped], moving_on)
             either = max(own, table[dropped, kept])
             table[dropped, kept] = either
             table[kept, dropped] = own if beats[kept, dropped] else either
