@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from threshgym.datafiles import read_column
 from threshgym.datafiles.cells import is_missing, is_text, parse_number
 from threshgym.datafiles.column import Column
-from threshgym.datafiles.rows import Table
+from threshgym.datafiles.rows import DataTable
 from threshgym.support.errors import InputError
 
 seeded = settings(derandomize=True, deadline=None, max_examples=120, database=None)
@@ -18,7 +18,7 @@ PIECES = [*"0159.,'-+e_ $(\t\xa0\u0663\uff11²", "234", "000", "inf", "nan"]
 
 
 def new_column(decimal):
-    return Column("1", [], Table(iter(()), "line", delimiter=";"), decimal)
+    return Column("1", [], DataTable(iter(()), "line", delimiter=";"), decimal)
 
 
 def spell(number, places, decimal, thousands):

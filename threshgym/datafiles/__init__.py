@@ -1,8 +1,8 @@
-"""A user's own data as a law: one column of a table, in any of the usual file formats.
+"""A user's own data as a distribution: one column of a table, in any of the usual file formats.
 
-`formats` turns a file into a `Table` of rows. `layout` finds where the data starts, `choice` picks
-the columns, and `body` reads them to the end. What cannot be told from the file is never guessed
-in silence: it is refused with the option that settles it, or stated in the law's `Reading`.
+`formats` turns a file into a `DataTable` of rows. `layout` finds where the data starts, `choice`
+picks the columns, and `body` reads them to the end. What cannot be told from the file is never
+guessed in silence: it is refused with the option that settles it, or stated in the `Reading`.
 """
 
 from threshgym.datafiles.reader import read_column, read_distribution

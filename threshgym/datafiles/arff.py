@@ -6,20 +6,26 @@ from typing import TextIO
 
 from threshgym.datafiles.delimited import check_lines
 from threshgym.datafiles.keywords import Options
-from threshgym.datafiles.rows import Row, Table
+from threshgym.datafiles.rows import DataTable, Row
 from threshgym.support.errors import InputError
 
 ARFF_START = re.compile(r"(?i)(\s*+%.*+)*+\s*@relation\s")
+# A word in single quotes, in double quotes or in none, or else a comment.
 _WORD = re.compile(r"""'((?:\\.|[^'\\])*)'|"((?:\\.|[^"\\])*)"|([^\s,%{]+|\{)|%.*""")
 
 
-def read_arff(file: TextIO, options: Options) -> Table:
+def read_arff(file: TextIO, options: Options) -> DataTable:
     """The rows below `@data`, under the names of the attributes."""
     check_lines(file)
     options.decimal = options.decimal or "."
-    lines = ((line, words) for line, text in enumerate(file, 1) if (words := _words(text)))
-    header = itertools.takewhile(lambda row: row[1][0].lower() != "@data", lines)
-    names = [words[1] for _, words in header if words[0].lower() == "@attribute" and words[1:]]
+    lines = ((line, words) for line, words in enumerate(map(_words, file), 1) if words)
+    names = []
+    for _, words in lines:
+        keyword = words[0].lower()
+        if keyword == "@data":
+            break
+        if keyword == "@attribute" and len(words) > 1:
+            names.append(words[1])
 
     def checked(line: int, cells: list[str]) -> Row:
         if len(cells) != len(names) or "{" in cells:
@@ -27,7 +33,8 @@ def read_arff(file: TextIO, options: Options) -> Table:
             raise InputError(f"Line {line} does not have one value for each attribute. {fix}.")
         return line, cells
 
-    return Table(itertools.starmap(checked, lines), "line", names, notes=["read it as ARFF"])
+    rows = itertools.starmap(checked, lines)
+    return DataTable(rows, "line", names, notes=["read it as ARFF"])
 
 
 def _words(text: str) -> list[str]:

@@ -1,5 +1,6 @@
 """NumPy's npy and Parquet, which store typed columns, as a table."""
 
+import itertools
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
@@ -8,34 +9,39 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from threshgym.datafiles.rows import Row, Table, as_cell, check_size, explaining
+from threshgym.datafiles.rows import DataTable, Row, as_cell, check_size, explaining
 from threshgym.support.errors import InputError
 from threshgym.support.limits import MAX_FILE_BYTES
 
 
-def read_npy(path: Path) -> Table:
+def read_npy(path: Path) -> DataTable:
     """The rows of an array with one axis, two axes or named fields. Nothing is unpickled."""
     with explaining("npy file"):
         try:
             array = np.load(path, mmap_mode="r", allow_pickle=False, max_header_size=2**21)
         except ValueError as error:
             if "Python objects" in str(error):
-                raise InputError("It holds pickled objects, which can run code. Save numbers.")  # noqa: B904
+                refusal = "It holds pickled objects, which can run code. Save numbers."
+                raise InputError(refusal) from error
             raise
     if not array.nbytes:
         raise InputError("The array is empty. Check that it was saved with its data.")
-    fields, is_list = array.dtype.names, array.size in array.shape
+    fields = array.dtype.names
+    is_list = array.size in array.shape  # At most one axis is longer than 1.
     if not is_list and (array.ndim != 2 or fields):
         raise InputError(f"The array has the shape {array.shape}. Save one or two axes.")
-    array = array.reshape(-1, 1) if is_list else array
+    if is_list:
+        array = array.reshape(-1, 1)
     check_size(len(array), len(fields or array[0]))
     step = max(1, 2**18 // array[0].nbytes)
     parts = (array[start : start + step] for start in range(0, len(array), step))
-    batches = ([part[name][:, 0] for name in fields] if fields else part.T for part in parts)
-    return Table(_rows(batches), "row", list(fields or [""] * array.shape[1]))
+    if fields:
+        batches = ([part[name][:, 0] for name in fields] for part in parts)
+        return DataTable(_rows(batches), "row", list(fields))
+    return DataTable(_rows(part.T for part in parts), "row", [""] * array.shape[1])
 
 
-def read_parquet(path: Path, stack: ExitStack) -> Table:
+def read_parquet(path: Path, stack: ExitStack) -> DataTable:
     """The rows of a Parquet file, unpacked a few at a time."""
     try:
         from pyarrow.parquet import ParquetFile
@@ -43,7 +49,8 @@ def read_parquet(path: Path, stack: ExitStack) -> Table:
         raise InputError("Parquet needs pyarrow: pip install 'threshgym[parquet]'.") from error
     with explaining("Parquet file"):
         file = stack.enter_context(ParquetFile(path))
-        about, names = file.metadata, file.schema_arrow.names
+        about = file.metadata
+        names = file.schema_arrow.names
     check_size(about.num_rows, len(names))
     size = sum(about.row_group(at).total_byte_size for at in range(about.num_row_groups))
     if max(size, 8 * about.num_rows * len(names)) > MAX_FILE_BYTES:
@@ -54,13 +61,16 @@ def read_parquet(path: Path, stack: ExitStack) -> Table:
         with explaining("Parquet file"):
             for batch in file.iter_batches(1024, use_threads=False):
                 columns = (column.to_numpy(zero_copy_only=False) for column in batch.columns)
+                # As objects, booleans become text and are not taken for numbers.
                 yield [each.astype(object) if each.dtype == bool else each for each in columns]
 
-    return Table(_rows(batches()), "row", names)
+    return DataTable(_rows(batches()), "row", names)
 
 
 def _rows(batches: Iterable[Iterable[NDArray[Any]]]) -> Iterator[Row]:
-    return enumerate((row for each in batches for row in zip(*map(_cells, each), strict=True)), 1)
+    """Numbered rows, from batches that each hold a piece of every column."""
+    by_batch = (zip(*map(_cells, columns), strict=True) for columns in batches)
+    return enumerate(itertools.chain.from_iterable(by_batch), 1)
 
 
 def _cells(column: NDArray[Any]) -> list[Any]:

@@ -13,7 +13,7 @@ _MISSING = frozenset(
     | {"na", "n/a", "n.a.", "n.a", "#n/a", "#na", "<na>", "nan", "null", "none"}
 )
 
-# Not NFKC, which would turn 5² into 52.
+# Wide characters, odd spaces and invisible marks, made plain. NFKC would turn 5² into 52.
 _PLAIN = {
     **{wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)},
     **dict.fromkeys(map(ord, "\xa0\u2007\u2009\u202f\u3000"), ord(" ")),
@@ -53,10 +53,16 @@ _NEARLY_A_VALUE = re.compile(
     re.IGNORECASE,
 )
 
+# A number with a sign or a unit that makes its cell text: -0,11%, (1,5 %), <0,5, 12,5 kg or 1,2M.
+_FORMATTED = re.compile(
+    rf"[(<>=~≈≤≥±▲▼ ]*(?P<number>.{{1,40}}?) ?(?:[%‰]|[^\W\d]{{1,4}}\.?|{UNIT.pattern})?\)?"
+)
 
-_GROUPED = r"(?:\d*|(?!0)\d{1,3}(?P<mark>[%s' ])\d{3}(?:(?P=mark)\d{3})*%s)(?:[%s]\d*)?"
-_POINT_DIGITS = re.compile(_GROUPED % (",", r"|(?!0)\d\d?(?:,\d\d)+,\d{3}", "."))  # Lakhs too.
-_COMMA_DIGITS = re.compile(_GROUPED % (".", "", ","))
+# Thousands are grouped by one mark throughout. In India, 1234567 is written 12,34,567.
+_THOUSANDS = r"(?!0)\d{1,3}(?P<mark>[%s' ])\d{3}(?:(?P=mark)\d{3})*"
+_LAKHS = r"(?!0)\d\d?(?:,\d\d)+,\d{3}"
+_POINT_DIGITS = re.compile(rf"(?:\d*|{_THOUSANDS % ','}|{_LAKHS})(?:\.\d*)?")
+_COMMA_DIGITS = re.compile(rf"(?:\d*|{_THOUSANDS % '.'})(?:,\d*)?")
 
 
 class Number(NamedTuple):
@@ -69,17 +75,22 @@ class Number(NamedTuple):
     @property
     def mark(self) -> str | None:
         """The decimal mark that this cell proves, if it proves one."""
-        return "." if self.comma is None else "," if self.point is None else None
+        if self.comma is None:
+            return "."
+        return "," if self.point is None else None
 
 
 @functools.lru_cache(maxsize=4096)
 def _parse_text(text: str) -> Number | None:
-    text = (text if text.isascii() and "\0" not in text else text.translate(_PLAIN)).strip()
+    if not text.isascii() or "\0" in text:
+        text = text.translate(_PLAIN)
+    text = text.strip()
     if _ZERO.fullmatch(text):
         return Number(0.0, 0.0)
     if text.startswith("(") and text.endswith(")"):
         text = f"-{text[1:-1]}"  # How accountants write a loss.
-    if (match := _AMOUNT.fullmatch(text)) is None:
+    match = _AMOUNT.fullmatch(text)
+    if match is None:
         return None
     sign, before, inner_sign, digits, exponent, no_cents, after = match.groups("")
     digits += no_cents
@@ -92,7 +103,9 @@ def _parse_text(text: str) -> Number | None:
         point = float(plain.replace(",", ""))
     if _COMMA_DIGITS.fullmatch(digits) and not (exponent and "." in digits):
         comma = float(plain.replace(".", "").replace(",", "."))
-    return None if point is None and comma is None else Number(point, comma, before or after)
+    if point is None and comma is None:
+        return None
+    return Number(point, comma, before or after)
 
 
 def parse_number(cell: Cell) -> Number | None:
@@ -100,6 +113,17 @@ def parse_number(cell: Cell) -> Number | None:
     if isinstance(cell, str):
         return _parse_text(cell)
     return None if math.isnan(cell) else Number(cell, cell)
+
+
+def decimal_mark_in(cell: Cell) -> str | None:
+    """The decimal mark that a cell proves, even if its number has a unit or a percent sign."""
+    number = parse_number(cell)
+    if number is None:
+        formatted = _FORMATTED.fullmatch(cell_text(cell).translate(_PLAIN))
+        # The point in "1. Mai" is punctuation.
+        if formatted and formatted["number"][-1].isdigit():
+            number = parse_number(formatted["number"])
+    return number.mark if number else None
 
 
 def is_number(cell: Cell) -> bool:

@@ -23,7 +23,7 @@ def choose_columns(layout: Layout, options: Options) -> tuple[list[int], int | N
     """The indices of the values and of any weights, and the index of the groups."""
     names = layout.names
     if not options.columns and sorted(names) == ["probs", "values"]:
-        return [names.index("values"), names.index("probs")], None  # A law's own spec, saved.
+        return [names.index("values"), names.index("probs")], None  # It is a saved `spec`.
     asked = {"column": options.column, "weights": options.weights, "by": options.by}
     found = {key: find(each, names, key) for key, each in asked.items() if each is not None}
     if "column" not in found:
@@ -37,9 +37,11 @@ def choose_columns(layout: Layout, options: Options) -> tuple[list[int], int | N
 
 def doubts_about(indices: list[int], layout: Layout, options: Options) -> Iterator[str]:
     """Signs that a value was taken for the column's name, or a table of counts for samples."""
-    names, name = layout.names, layout.names[indices[0]]
+    names = layout.names
+    name = names[indices[0]]
     is_unusual = is_number(name) and not is_year(name)
-    may_be_value = name and (is_unusual or (layout.titles and len(layout.used) == 1))
+    is_lone_under_titles = layout.titles and len(layout.used) == 1
+    may_be_value = name and (is_unusual or is_lone_under_titles)
     if may_be_value and options.header is None and name_key(options.column) != name_key(name):
         yield f"took {shorten(name)} for the column's name, which {option('header')} would change"
     counts = [at for at in layout.numeric if _WEIGHT_NAME.fullmatch(name_key(names[at]))]
@@ -48,20 +50,22 @@ def doubts_about(indices: list[int], layout: Layout, options: Options) -> Iterat
 
 
 def _only_numeric_column(layout: Layout, taken: dict[str, int]) -> int:
-    names, free = layout.names, layout.used[layout.has_row_names :]
+    names = layout.names
+    free = layout.used[1:] if layout.has_row_names else layout.used
     used = [index for index in free if index not in taken.values()] or layout.used
     numeric = [index for index in used if index in layout.numeric or _has_quantities(layout, index)]
     if len(used) == 1 and not ID_NAME.search(name_key(names[used[0]])):
         return used[0]
     if not numeric:
-        labels, fix = listing(map(layout.label, used)), f"Name one with {option('column')}"
+        labels = listing(map(layout.label, used))
+        fix = f"Name one with {option('column')}"
         raise InputError(f"None of the columns {labels} starts with numbers. {fix}.")
     roles = {index: _role(layout, index) for index in numeric}
     if len(numeric) == 1 and not roles[numeric[0]]:
         return numeric[0]
 
     choices = listing(layout.label(index) + roles[index] for index in numeric)
-    likeliest = min(numeric, key=lambda index: bool(roles[index]))
+    likeliest = next((index for index in numeric if not roles[index]), numeric[0])
     example = option("column", names[likeliest] or likeliest + 1)
     if len(numeric) == 1:
         raise InputError(f"The only column of numbers is {choices}. To read it, give {example}.")
@@ -76,10 +80,14 @@ def _has_quantities(layout: Layout, index: int) -> bool:
 
 def _role(layout: Layout, index: int) -> str:
     """A remark on a column of numbers that are probably not values, or else nothing."""
-    name = name_key(re.sub(r"(?<=[a-z])(?=I[dD]$)", " ", layout.names[index]))
+    name = name_key(re.sub(r"(?<=[a-z])(?=I[dD]$)", " ", layout.names[index]))  # Splits userId.
     texts = [cell_text(cell) for cell in column_of(layout.sample, index)]
     is_row_number = len(texts) > 2 and counts_rows(texts) and not name and index == layout.used[0]
-    if ID_NAME.search(name) or is_row_number or any(re.fullmatch(r"0\d+", t) for t in texts):
+    has_leading_zeros = any(re.fullmatch(r"0\d+", text) for text in texts)
+    if ID_NAME.search(name) or is_row_number or has_leading_zeros:
         return " (looks like an id)"
-    kinds = {"a date": _DATE_NAME, "weights": _WEIGHT_NAME}
-    return "".join(f" (looks like {kind})" for kind in kinds if kinds[kind].fullmatch(name))
+    if _DATE_NAME.fullmatch(name):
+        return " (looks like a date)"
+    if _WEIGHT_NAME.fullmatch(name):
+        return " (looks like weights)"
+    return ""

@@ -3,37 +3,43 @@
 import csv
 import itertools
 import re
-from collections.abc import Callable, Iterable, Iterator
-from typing import Any, TextIO
+from collections.abc import Iterable, Iterator
+from typing import TextIO
 
-from threshgym.datafiles.cells import holds_value, is_label, is_number
-from threshgym.datafiles.dialect import find_delimiter, split, split_each
-from threshgym.datafiles.keywords import Options, name_key, option
-from threshgym.datafiles.rows import HEAD_ROWS, MAX_LINE_CHARACTERS, Row, Table, check_size
-from threshgym.support.errors import InputError, shorten
+from threshgym.datafiles.cells import is_number
+from threshgym.datafiles.comments import COMMENT, MARKED, CommentScreen
+from threshgym.datafiles.dialect import find_delimiter, split
+from threshgym.datafiles.keywords import Options
+from threshgym.datafiles.rows import HEAD_ROWS, MAX_LINE_CHARACTERS, DataTable, Row, check_size
+from threshgym.support.errors import InputError
 
 # What Markdown and database shells draw under a header.
 _RULE = re.compile(r"(?=.*[|+])(?=.*---)[-|+: ]+\n")
+# Excel's way to state the delimiter, on the first line.
+_DECLARATION = re.compile(r'"?sep=([^\w"])"?\n', re.IGNORECASE)
 
-_MARKED = re.compile(r" *(#|//)")
-_COMMENT = re.compile(r" *(#+ +[^\s,;|]|#\s*$|//)")
 
-
-def read_text(file: TextIO, options: Options) -> Table:
+def read_text(file: TextIO, options: Options) -> DataTable:
     """Stream a file's rows, numbered by the line on which each starts."""
     check_lines(file)
     start = file.readlines(2**17)
-    declared = re.fullmatch(r'"?sep=([^\w"])"?\n', start[0], re.IGNORECASE) if start else None
+    delimiter = options.delimiter
+    declared = _DECLARATION.fullmatch(start[0]) if start else None
     if declared:
-        start[0] = "\n"  # Excel's way to state the delimiter.
+        start[0] = "\n"
+        delimiter = delimiter or declared[1]
     start[:3] = ["\n" if _RULE.fullmatch(line[:1000]) else line for line in start[:3]]
-    sample = _sample(below := start[max((options.header or 0) - 1, 0) :])
-    mark = options.delimiter or (declared[1] if declared else find_delimiter(sample, options))
-    text, table = "".join(sample), Table(iter(()), "line", delimiter=mark)
-    table.quoted = all(line[0] == '"' for line in sample) and bool(re.search(r'"\W\d', text))
-    if mark == " " and "\t" in text:
+
+    from_header_on = start[options.header - 1 :] if options.header else start
+    sample = _sample(from_header_on)
+    delimiter = delimiter or find_delimiter(sample, options)
+    table = DataTable(iter(()), "line", delimiter=delimiter)
+    text = "".join(sample)
+    has_bare_numbers = re.search(r'"\W\d', text) is not None
+    table.quoted = has_bare_numbers and all(line[0] == '"' for line in sample)
+    if delimiter == " " and "\t" in text:
         table.notes.append("took any run of spaces and tabs for one separator")
-    table.rows = _rows(start, file, mark, _screen(below, table, options))
+    table.rows = _rows(start, file, delimiter, CommentScreen(from_header_on, table, options))
     return table
 
 
@@ -42,8 +48,10 @@ def check_lines(file: TextIO) -> None:
     lines = unfinished = 0
     while chunk := file.read(MAX_LINE_CHARACTERS):
         if unfinished + len(chunk.partition("\n")[0]) > MAX_LINE_CHARACTERS:
-            limit, fix = f"{MAX_LINE_CHARACTERS:,} characters", "Save one value to a line"
-            raise InputError(f"Line {lines + 1} is longer than the limit of {limit}. {fix}.")
+            raise InputError(
+                f"Line {lines + 1} is longer than the limit of {MAX_LINE_CHARACTERS:,} characters. "
+                "Save one value to a line."
+            )
         unfinished = len(chunk) - chunk.rfind("\n") - 1
         lines += chunk.count("\n")
         check_size(lines - HEAD_ROWS)
@@ -52,72 +60,41 @@ def check_lines(file: TextIO) -> None:
 
 def _sample(lines: list[str]) -> list[str]:
     """The lines that show the delimiter. A comment right above numbers may be NumPy's header."""
-    kept = [line for line in lines if line.strip() and not _COMMENT.match(line)][:HEAD_ROWS]
-    for at, line in enumerate(kept):
-        if re.match(r"\s*[-+.]?\d", line):
-            above = lines[: lines.index(line)][-1:]
-            trio = (kept[at - 1], *above, line)
-            before, *widths = (len(re.split(r"[\s,;|]+", each.strip("# \n"))) for each in trio)
-            return kept[:at] + above * (not at or before != widths[0] == widths[-1]) + kept[at:]
+    kept = [line for line in lines if line.strip() and not COMMENT.match(line)][:HEAD_ROWS]
+    first = next((at for at, line in enumerate(kept) if re.match(r"\s*[-+.]?\d", line)), None)
+    if first is None or lines.index(kept[first]) == 0:
+        return kept
+    above = lines[lines.index(kept[first]) - 1]
+    width = _rough_width(kept[first])
+    if first == 0 or (_rough_width(above) == width and _rough_width(kept[first - 1]) != width):
+        kept.insert(first, above)
     return kept
 
 
-def _screen(start: list[str], table: Table, options: Options) -> Callable[[int, str], str]:
-    """A function that empties a marked line, unless it is the header or has a label such as #1."""
-    others = [line for line in start if line.strip() and not _MARKED.match(line)][:HEAD_ROWS]
-    rows = split_each(others, mark := table.delimiter or ",")
-    numeric = next((at for at, row in enumerate(rows) if any(map(is_number, row))), 0)
-    top, end = (start.index(others[at]) if others else len(start) for at in (0, numeric))
-    data = next(filter(holds_value, rows), [])
-    width = len(data or (rows[numeric] if rows else []))
-    lacks_header = all(len(row) < width for row in rows[:numeric]) and options.header is None
-    lacks_header = lacks_header and (width == 1 or rows[numeric:][:1] == [data])
-    unnamed = options.names - {name_key(cell) for row in rows[: numeric + 1] for cell in row}
-
-    def screen(line: int, text: str) -> str:
-        (cells,) = split_each([text], mark)
-        first, fits, has_value = cells[0].strip(), len(cells) == width, holds_value(cells)
-        is_numbered = re.fullmatch(r"#\d+( .*)?|# \d+", first) and not any(map(is_number, data[:1]))
-        if line <= (options.header or 0) or (is_numbered and has_value):
-            return text
-        if _COMMENT.match(text):
-            is_asked = unnamed & {*map(name_key, cells)} and not (has_value or options.header)
-            if line <= end and (is_asked or (lacks_header and fits and all(map(is_label, cells)))):
-                return text
-        elif not has_value:
-            if fits or line <= top:
-                return text
-        elif not data or re.fullmatch(r"#+|#N/?A|#\S+[!?]", first):  # As spreadsheets show faults.
-            return text
-        elif len(cells) <= width and not options.skip_text:
-            raise InputError(
-                f"Line {line}, {shorten(text.strip())}, may be a comment or data. For a comment "
-                f"give {option('skip_text', True)}; for data, put its first cell in quotes."
-            )
-        if fits and has_value and line > top and "for a comment" not in "".join(table.doubts):
-            table.doubts.append(f"took line {line}, {shorten(text.strip())}, for a comment")
-        table.comments.add(line)
-        return "\n"
-
-    return screen
+def _rough_width(line: str) -> int:
+    """How many cells a line has, before the delimiter is known."""
+    return len(re.split(r"[\s,;|]+", line.strip("# \n")))
 
 
-def _rows(start: list[str], file: TextIO, delimiter: str, screen: Any) -> Iterator[Row]:
-    line, batch, lines_before = 1, start, 0
+def _rows(start: list[str], file: TextIO, delimiter: str, screen: CommentScreen) -> Iterator[Row]:
+    line = 1  # Where the row that is being read starts.
+    batch = start
+    lines_before = 0
 
     def batches() -> Iterator[Iterable[str]]:
         """Quotes let one row run over any number of lines, so see that rows keep ending."""
         nonlocal batch, lines_before
         stalled = 0
         while batch:
-            before, text = line, "".join(batch)
+            line_at_start = line
+            text = "".join(batch)
             # Lazily, so that `line` tells the start of a row from the inside of a quoted cell.
             screened = (
-                screen(at, each) if at == line and _MARKED.match(each) else each
+                screen.screened(at, each) if at == line and MARKED.match(each) else each
                 for at, each in enumerate(batch, lines_before + 1)
             )
             yield screened if "#" in text or "//" in text else batch
-            stalled = stalled + 1 if line == before else 0
+            stalled = stalled + 1 if line == line_at_start else 0
             if stalled > 1:
                 raise _open_quote(line)
             lines_before += len(batch)
@@ -127,7 +104,8 @@ def _rows(start: list[str], file: TextIO, delimiter: str, screen: Any) -> Iterat
     while True:
         try:
             for cells in reader:
-                if (end := reader.line_num) > line and _swallows_rows(cells, delimiter):
+                end = reader.line_num
+                if end > line and _swallows_rows(cells, delimiter):
                     raise _open_quote(line)
                 yield line, cells
                 line = end + 1

@@ -22,6 +22,9 @@ NO_DELIMITER = "\x1f"
 # In a tie the earlier one wins, since a comma may also sit inside a number.
 _DELIMITERS = "\t;|,"
 
+# As write.table has it: a quoted row name, a space, and the cells.
+_ROW_FROM_R = re.compile(r'"[^"]*" ["\w-][^\t]*')
+
 
 def split(lines: Iterable[str], delimiter: str, strict: bool = False) -> Any:
     """A `csv` reader. With a space as the delimiter, any run of spaces and tabs is one."""
@@ -44,12 +47,13 @@ def find_delimiter(lines: list[str], options: Options) -> str:
     tables = {delimiter: split_each(lines, delimiter) for delimiter in _DELIMITERS + " "}
     if any(row[1:] and EUROSTAT.fullmatch(row[0]) for row in tables["\t"]):
         return "\t"
-    if lines[1:] and all(re.fullmatch(r'"[^"]*" ["\w-][^\t]*', line) for line in lines[1:]):
+    if len(lines) > 1 and all(map(_ROW_FROM_R.fullmatch, lines[1:])):
         return " "
     scores = {delimiter: _score(tables[delimiter]) for delimiter in _DELIMITERS}
     best = max(scores, key=scores.__getitem__)
     if best == ",":
-        best = next((d for d in _DELIMITERS if _wins_below_titles(tables[d], tables[","])), best)
+        winners = (each for each in _DELIMITERS if _wins_below_titles(tables[each], tables[","]))
+        best = next(winners, best)
     if (best == "," or not scores[best]) and _spaces_separate(tables[" "], rival=scores[best] > 0):
         best = " "
     elif best == "\t" and _spaces_stand_for_tabs(lines, tables[" "], options):
@@ -81,7 +85,10 @@ def _wins_below_titles(rows: list[list[str]], by_comma: list[list[str]]) -> bool
 
 
 def _spaces_separate(rows: list[list[str]], rival: bool) -> bool:
-    """Spaces also part a number from its unit, so they count only if numbers end the lines."""
+    """Spaces also part a number from its unit, so they count only if numbers end the lines.
+
+    If commas are a `rival`, nearly every line must split into numbers alone.
+    """
     rows = [cells for cells in rows if any(map(is_number, cells))]
     if rival:
         if any(re.match(r"\D*,", cell) for cells in rows for cell in cells[1:]):
@@ -93,34 +100,42 @@ def _spaces_separate(rows: list[list[str]], rival: bool) -> bool:
 
 def _spaces_stand_for_tabs(lines: list[str], rows: list[list[str]], options: Options) -> bool:
     """Whether, from the header down, the lines agree on their width only if spaces count too."""
-    top = max(next((at for at, row in enumerate(rows) if any(map(is_number, row))), 0) - 1, 0)
-    tabs = {(line.count("\t"), line.rstrip().count("\t")) for line in lines[top:]}
-    is_ragged = all(len(set(counts)) > 1 for counts in zip(*tabs, strict=True))
-    return is_ragged and len({*map(len, rows[top:])}) == 1 and " " not in "".join(options.names)
+    first_numeric = next((at for at, row in enumerate(rows) if any(map(is_number, row))), 0)
+    top = max(first_numeric - 1, 0)
+    tabs = {line.count("\t") for line in lines[top:]}
+    inner_tabs = {line.rstrip().count("\t") for line in lines[top:]}
+    is_ragged = len(tabs) > 1 and len(inner_tabs) > 1
+    agree_with_spaces = len({len(row) for row in rows[top:]}) == 1
+    return is_ragged and agree_with_spaces and not any(" " in name for name in options.names)
 
 
 def _is_inside_numbers(delimiter: str, lines: list[str], options: Options) -> bool:
     """Whether lines such as `392,5` or `1 200` are one number each, rather than two."""
-    rows, marks = split_each(lines, delimiter), (None, *(options.decimal or ".,"))
+    rows = split_each(lines, delimiter)
+    marks = (None, *(options.decimal or ".,"))
+    # Which lines could be one number.
     whole = [bool(number and number.mark in marks) for number in map(parse_number, lines)]
     others = [cells for cells, is_whole in zip(rows, whole, strict=True) if not is_whole]
     has_columns = any(len(cells) > 1 and not any(map(is_text, cells)) for cells in others)
     is_rare = sum(whole) <= sum(any(map(is_number, cells)) for cells in others) / 2
     if has_columns or is_rare or options.weights is not None or options.by is not None:
         return False
+
     first = whole.index(True)
+    header = rows[first - 1] if first else []
     widths = {len(cells) for cells, is_whole in zip(rows, whole, strict=True) if is_whole}
-    starts = [cell for cells in rows[first:] for cell in cells[:1]]
-    is_numbered = first and len(rows[first - 1]) == 1 and counts_rows(starts)
-    is_first = all(position(selector) in (None, 1) for selector in options.columns)
-    if is_numbered and is_first and widths == {2} and not options.decimal:
+    starts = [cells[0] for cells in rows[first:] if cells]
+    has_row_numbers = len(header) == 1 and widths == {2} and counts_rows(starts)
+    asks_for_first = all(position(selector) in (None, 1) for selector in options.columns)
+    if has_row_numbers and asks_for_first and not options.decimal:
         raise _ambiguous(lines[first], "a row's name and its value", delimiter)
     if options.names & {name_key(line.strip('"')) for line in lines[: first + 1]}:
-        return True
-    names_fit = first > 0 and len(rows[first - 1]) == max(widths)
+        return True  # The column asked for is named by a whole line.
+
+    names_fit = len(header) == max(widths)
     # "Price, EUR" is one name, unless the rows too have a space after the comma.
     is_phrase = names_fit and ", " in lines[first - 1] and ", " not in lines[first]
-    if is_phrase and is_number(f"1 {rows[first - 1][-1]}"):
+    if is_phrase and is_number(f"1 {header[-1]}"):
         return True
     if any(position(selector) != 1 for selector in options.columns):
         return False
@@ -136,6 +151,7 @@ def _is_inside_numbers(delimiter: str, lines: list[str], options: Options) -> bo
 
 def _ambiguous(line: str, other: str, delimiter: str) -> InputError:
     number = parse_number(line)
-    marks = " or ".join(option("decimal", mark) for mark in (number and number.mark) or ".,")
+    possible = [number.mark] if number and number.mark else [".", ","]
+    marks = " or ".join(option("decimal", mark) for mark in possible)
     fix = f"For one number give {marks}; else {option('delimiter', delimiter)}"
     return InputError(f"A line such as {shorten(line)} may be one number or {other}. {fix}.")

@@ -29,17 +29,23 @@ def find_encoding(path: Path, start: bytes, options: Options, notes: list[str]) 
     encoding = marked or options.encoding or _unmarked_utf16(start)
     text = start.decode(encoding or "latin-1", errors="replace")
     # Fixed-width exports pad their text with NULs, so it takes more of those.
-    if len(_CONTROL.findall(text)) > 8 + len(text) / 50 or text.count("\0") > len(text) / 2:
+    is_mostly_nul = text.count("\0") > len(text) / 2
+    if is_mostly_nul or len(_CONTROL.findall(text)) > 8 + len(text) / 50:
         raise InputError(f"It holds binary data. Save it as CSV, or give its {option('encoding')}.")
-    if not encoding and (foreign := _first_bytes_outside_utf8(path)) is not None:
-        encoding = _page_with_names(start, options) or _likeliest_page(foreign)
-        notes.append(f"guessed the encoding {encoding}")
-    return encoding or "utf-8"
+    if encoding:
+        return encoding
+    foreign = _first_bytes_outside_utf8(path)
+    if foreign is None:
+        return "utf-8"
+    encoding = _page_with_names(start, options) or _likeliest_page(foreign)
+    notes.append(f"guessed the encoding {encoding}")
+    return encoding
 
 
 def _unmarked_utf16(start: bytes) -> str | None:
     """Digits and separators leave every other byte zero."""
-    even, odd = start[::2].count(0), start[1::2].count(0)
+    even = start[::2].count(0)
+    odd = start[1::2].count(0)
     if max(even, odd) > len(start) / 4 > 5 * min(even, odd):
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
@@ -54,23 +60,30 @@ def _first_bytes_outside_utf8(path: Path) -> bytes | None:
                 decoder.decode(chunk)
             decoder.decode(b"", final=True)
         except UnicodeDecodeError as error:
-            sample = error.object[error.object.rfind(b"\n", 0, error.start) + 1 :]
-            return sample[: sample.rfind(b"\n") + 1 or None]
+            line_start = error.object.rfind(b"\n", 0, error.start) + 1
+            sample = error.object[line_start:]
+            whole_lines = sample[: sample.rfind(b"\n") + 1]
+            return whole_lines or sample
     return None
 
 
 def _page_with_names(start: bytes, options: Options) -> str | None:
     """The best evidence there is: the page in which the file spells the user's column names."""
     names = [name for name in options.names if not name.isascii()]
-    pages = ("utf-8", *_CODE_PAGES) if names else ()
-    texts = ((page, name_key(start.decode(page, errors="replace"))) for page in pages)
-    return next((page for page, text in texts if all(name in text for name in names)), None)
+    if not names:
+        return None
+    for page in ("utf-8", *_CODE_PAGES):
+        text = name_key(start.decode(page, errors="replace"))
+        if all(name in text for name in names):
+            return page
+    return None
 
 
 def _likeliest_page(sample: bytes) -> str:
     # A few accents or currency signs are too little for statistics, and are mostly Western.
     if not re.search(rb"[\x80-\xff]{3}", sample):
-        return "cp1250" if re.search(rb"\d[ \xa0]?(z\xb3|K\xe8)", sample) else "cp1252"
+        has_zloty_or_koruna = re.search(rb"\d[ \xa0]?(z\xb3|K\xe8)", sample)
+        return "cp1250" if has_zloty_or_koruna else "cp1252"
 
     from charset_normalizer import from_bytes
 

@@ -14,12 +14,15 @@ from threshgym.datafiles.delimited import read_text
 from threshgym.datafiles.encoding import find_encoding
 from threshgym.datafiles.json_tables import read_json
 from threshgym.datafiles.keywords import Options, listing
-from threshgym.datafiles.rows import Table, explaining
+from threshgym.datafiles.rows import DataTable, explaining
 from threshgym.support.errors import InputError, shorten
 from threshgym.support.limits import MAX_FILE_BYTES, MAX_UNPACKED_BYTES
 
 _PACKERS = {rb"\x1f\x8b": "gzip", rb"BZh\d(1AY|\x17rE)": "bz2", rb"\xfd7zXZ": "lzma"}
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
+_XLS = b"\xd0\xcf\x11\xe0"
+
+# What a zip may hold besides the data: hidden files, a README, a licence, folders and documents.
 _BESIDE_A_TABLE = re.compile(r"(?i)(^|/)(\.[^/]*|(read_?me|licen[cs]e)[^/]*)$|/$|\.(pdf|md|names)$")
 
 _OTHER_FORMATS = {
@@ -35,14 +38,14 @@ _MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|table)", re.IGNORECASE)
 _JSON = re.compile(r'\s*(\{\s*["}]|\[\s*([\[\]{"]|(-?[\d.eE+-]+|null|NaN)\s*(,|\]\s*$)))')
 
 
-def open_table(path: Path, options: Options, stack: ExitStack) -> Table:
+def open_table(path: Path, options: Options, stack: ExitStack) -> DataTable:
     """The file's rows, readable until `stack` is closed."""
     path, notes = _unpack(path, stack)
     start = _start_of(path)
     for signature, advice in _OTHER_FORMATS.items():
         if re.match(signature, start):
             raise InputError(f"It is {advice}.")
-    if start.startswith((*_ZIP, b"\xd0\xcf\x11\xe0")):
+    if start.startswith((*_ZIP, _XLS)):
         from threshgym.datafiles.workbook import read_workbook
 
         table = read_workbook(path, start.startswith(_ZIP), options, stack)
@@ -60,7 +63,8 @@ def open_table(path: Path, options: Options, stack: ExitStack) -> Table:
             table = read_json(file, options)
         else:
             options.check_no_sheet()
-            table = (read_arff if ARFF_START.match(text) else read_text)(file, options)
+            read = read_arff if ARFF_START.match(text) else read_text
+            table = read(file, options)
     table.notes += notes
     return table
 
@@ -81,19 +85,22 @@ def _start_of(path: Path) -> bytes:
 
 def _unpack(path: Path, stack: ExitStack) -> tuple[Path, list[str]]:
     """A temporary copy of what an archive holds, and a note on it. Any other file is left as is."""
-    start, name = _start_of(path), path.stem
+    start = _start_of(path)
+    packer = next((module for mark, module in _PACKERS.items() if re.match(mark, start)), None)
     with explaining("archive"):
-        if packer := next((_PACKERS[mark] for mark in _PACKERS if re.match(mark, start)), None):
+        if packer:
+            name = path.stem
             source = stack.enter_context(importlib.import_module(packer).open(path))
         elif start.startswith(_ZIP):
             archive = stack.enter_context(zipfile.ZipFile(path))
             if any(re.match(r"xl/|content\.xml$", name) for name in archive.namelist()):
-                return path, []
+                return path, []  # It is a workbook.
             names = [name for name in archive.namelist() if not _BESIDE_A_TABLE.search(name)]
             if len(names) != 1:
                 held = listing(map(shorten, names)) or "no table"
                 raise InputError(f"The zip archive holds {held}. Unpack it and name one data file.")
-            source = stack.enter_context(archive.open(name := names[0]))
+            name = names[0]
+            source = stack.enter_context(archive.open(name))
         else:
             return path, []
         folder = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from threshgym.datafiles.cells import is_label, is_missing, is_number, is_text, is_year
 from threshgym.datafiles.keywords import Options, name_key, option, position
-from threshgym.datafiles.rows import Cell, Row, Table, cell_text, column_of, filled
+from threshgym.datafiles.rows import Cell, DataTable, Row, cell_text, column_of, filled
 from threshgym.support.errors import InputError, shorten
 
 _MAX_TITLE_ROWS = 50
@@ -22,24 +22,26 @@ ID_NAME = re.compile(
 _HEADING = re.compile(r"(country )?(name|code)|id|country|region|item|product|year|date")
 
 
-def find_header(head: list[Row], table: Table, options: Options) -> tuple[Row | None, int]:
+def find_header(head: list[Row], table: DataTable, options: Options) -> tuple[Row | None, int]:
     """The header, if there is one, and how many of these first rows come before the data."""
     if options.header and head[0][0] != options.header:
         raise InputError(f"{table.where(options.header)} is empty. Correct {option('header')}.")
     if options.header is not None:
         return (head[0], 1) if options.header else (None, 0)
 
-    first = next((at for at, row in enumerate(head) if any(map(is_number, row[1]))), 0)
+    top = head[: _MAX_TITLE_ROWS + 1]
+    for at, (number, cells) in enumerate(top):
+        if EUROSTAT.fullmatch(cell_text(cells[0])):
+            return (number, cells), at + 1
+    first = next((at for at, (_, cells) in enumerate(head) if any(map(is_number, cells))), 0)
     used = sorted({index for _, cells in head for index in filled(cells)})
-    numeric, top = numeric_columns(head[first:], used) or used, head[: _MAX_TITLE_ROWS + 1]
-    for at, row in enumerate(top):
-        if EUROSTAT.fullmatch(cell_text(row[1][0])):
-            return row, at + 1
-    naming = [index for index in range(len(top)) if _names_columns(head, index, numeric)]
-    start = max((index for index in naming if _ends_notes(top, index, naming)), default=0)
-    later = ((at, cells) for at, (_, cells) in enumerate(top) if at >= start and at not in naming)
-    above = ((at, cells[index]) for at, cells in later for index in {*filled(cells)} & {*numeric})
-    data = next((at for at, cell in above if not is_label(cell)), len(top))
+    numeric = numeric_columns(head[first:], used) or used
+
+    # Places in `head`: the rows that could be a header, the end of any notes, and the first data.
+    naming = [at for at in range(len(top)) if _names_columns(head, at, numeric)]
+    start = max((at for at in naming if _ends_notes(top, at, naming)), default=0)
+    others = (at for at in range(start, len(top)) if at not in naming)
+    data = next((at for at in others if _may_be_data(top[at][1], set(numeric))), len(top))
 
     index = _row_with_names(head, data, naming, options)
     if index is None:
@@ -56,8 +58,13 @@ def find_header(head: list[Row], table: Table, options: Options) -> tuple[Row | 
 
 def numeric_columns(rows: list[Row], used: list[int], texts_per_number: int = 1) -> list[int]:
     """Those of the `used` columns that are mostly numbers."""
-    numbers = {at: texts_per_number * sum(map(is_number, column_of(rows, at))) for at in used}
-    return [at for at in used if numbers[at] >= max(1, sum(map(is_text, column_of(rows, at))))]
+    numeric = []
+    for index in used:
+        cells = column_of(rows, index)
+        numbers = sum(map(is_number, cells))
+        if numbers and numbers * texts_per_number >= sum(map(is_text, cells)):
+            numeric.append(index)
+    return numeric
 
 
 def counts_rows(cells: Sequence[Cell]) -> bool:
@@ -66,9 +73,15 @@ def counts_rows(cells: Sequence[Cell]) -> bool:
     return len(cells) > 1 and list(cells) in (counts[:-1], counts[1:])
 
 
+def _may_be_data(cells: Sequence[Cell], numeric: set[int]) -> bool:
+    """Whether a row has anything but a label in a column of numbers."""
+    return any(not is_label(cells[index]) for index in filled(cells) if index in numeric)
+
+
 def _names_columns(head: list[Row], at: int, numeric: list[int]) -> bool:
     """Whether a row has words, or a run of years, where the rows below have numbers."""
-    cells, below = head[at][1], head[at + 1 : at + 21]
+    cells = head[at][1]
+    below = head[at + 1 : at + 21]
     above_numbers = {index: cells[index] for index in numeric if index < len(cells)}
     numbers = [cell for cell in above_numbers.values() if is_number(cell)]
     if not all(map(is_year, numbers)):
@@ -102,9 +115,11 @@ def _row_with_names(head: list[Row], data: int, naming: list[int], options: Opti
     asked = {name for name in options.names if position(name) not in range(width + 1)}
     rows = sorted({*range(min(data + 1, len(head))), *naming})
     found = [at for at in rows if asked <= {name_key(cell_text(cell)) for cell in head[at][1]}]
-    # A title may repeat the name of a column.
+    if not asked or not found:
+        return None
+    # A title may repeat the name of a column, so take the fullest row, and of equals the last.
     early = [at for at in found if at < data] or found[:1]
-    return max(early, key=lambda at: (len(filled(head[at][1])), at)) if asked and found else None
+    return max(early, key=lambda at: (len(filled(head[at][1])), at))
 
 
 def _best_header(head: list[Row], candidates: list[int]) -> int | None:
@@ -114,7 +129,8 @@ def _best_header(head: list[Row], candidates: list[int]) -> int | None:
         return [*dict.fromkeys(cell_text(cell) for cell in head[at][1] if not is_missing(cell))]
 
     def is_title(at: int) -> bool:
-        own, following = names(at), names(at + 1)
+        own = names(at)
+        following = names(at + 1)
         is_sentence = len(own) == 1 and len(own[0].split()) > len(" ".join(following).split())
         before_gap = head[at + 1][0] > head[at][0] + 1
         return len(following) >= len(own) and (is_sentence or before_gap or own[0][0] == "#")
@@ -123,16 +139,20 @@ def _best_header(head: list[Row], candidates: list[int]) -> int | None:
     return max(untitled, key=lambda at: len(names(at)), default=None)
 
 
-def _check_not_a_header(rows: list[Row], table: Table) -> None:
+def _check_not_a_header(rows: list[Row], table: DataTable) -> None:
     """A lone year, or the 0, 1, 2 that pandas writes, may be a name as well as a value."""
-    (number, cells), below = rows[0], rows[1:]
+    number, cells = rows[0]
+    below = rows[1:]
     texts = [cell_text(cells[index]) for index in filled(cells)]
     counts_up = texts == [str(count) for count in range(len(texts))]
     numbers = [index for index in filled(cells) if is_number(cells[index])]
+    # A round number such as 2000 or 1950 is more likely a value.
     years = [at for at in numbers if is_year(cells[at]) and int(cell_text(cells[at])) % 50]
-    is_lone = years == numbers and not any(any(map(is_year, column_of(below, at))) for at in years)
+    has_years_below = any(is_year(cell) for at in years for cell in column_of(below, at))
+    is_lone = years == numbers and not has_years_below
     has_index = cells[0] == "" and column_of(below[:2], 0) == ["0", "1"]
-    if below and numbers and (is_lone or (counts_up and (len(texts) > 2 or has_index))):
+    is_from_pandas = counts_up and (len(texts) > 2 or has_index)
+    if below and numbers and (is_lone or is_from_pandas):
         row = f"{table.where(number)}, with {shorten(cell_text(cells[numbers[0]]))},"
         fix = f"For names give {option('header', number)}; for values give {option('header', 0)}"
         raise InputError(f"{row} may hold column names or values. {fix}.")

@@ -37,18 +37,12 @@ class Options:
                 setattr(self, name, int(value))
             elif value is not None and not (isinstance(value, str) and value.strip()):
                 raise InputError(f"{name} must be a name or a position, not {shorten(value)}.")
-        check_choice("decimal", "." if self.decimal is None else self.decimal, (".", ","))
-        try:
-            io.TextIOWrapper(io.BytesIO(), "ascii" if self.encoding is None else self.encoding)
-        except (LookupError, TypeError, ValueError):
-            given = shorten(self.encoding)
-            raise InputError(f"encoding must be a name such as 'cp1252', not {given}.") from None
+        if self.decimal is not None:
+            check_choice("decimal", self.decimal, (".", ","))
+        if self.encoding is not None:
+            _check_encoding(self.encoding)
         if self.delimiter is not None:
-            mark = _DELIMITER_NAMES.get(str(self.delimiter).lower(), str(self.delimiter))
-            if len(mark) != 1 or mark.isalnum() or mark in '"\r\n':
-                given = shorten(self.delimiter)
-                raise InputError(f"delimiter must be one mark, 'tab' or 'space', not {given}.")
-            self.delimiter = mark
+            self.delimiter = _checked_delimiter(self.delimiter)
         if self.header is not None:
             line = int(self.header) if isinstance(self.header, bool) else self.header
             self.header = check_count("header", line, MAX_ATOMS, least=0)
@@ -67,6 +61,21 @@ class Options:
         """Refuse a choice of sheet in a file that holds one table."""
         if self.sheet is not None:
             raise InputError(f"It holds one table, and no sheets. Drop {option('sheet')}.")
+
+
+def _check_encoding(encoding: str) -> None:
+    try:
+        io.TextIOWrapper(io.BytesIO(), encoding)
+    except (LookupError, TypeError, ValueError):
+        given = shorten(encoding)
+        raise InputError(f"encoding must be a name such as 'cp1252', not {given}.") from None
+
+
+def _checked_delimiter(given: str) -> str:
+    mark = _DELIMITER_NAMES.get(str(given).lower(), str(given))
+    if len(mark) != 1 or mark.isalnum() or mark in '"\r\n':
+        raise InputError(f"delimiter must be one mark, 'tab' or 'space', not {shorten(given)}.")
+    return mark
 
 
 def option(name: str, value: object = None) -> str:
@@ -89,21 +98,25 @@ def name_key(name: object) -> str:
 
 def position(selector: Selector) -> int | None:
     """The position that a selector may stand for. The command line gives it as a string."""
-    return int(text) if (text := str(selector).strip()).isdecimal() and len(text) < 10 else None
+    text = str(selector).strip()
+    return int(text) if text.isdecimal() and len(text) < 10 else None
 
 
 def listing(items: Iterable[str], most: int = 12) -> str:
     """Items for a message. Of many, the first and the last few."""
-    if len(items := list(items)) > most:
+    items = list(items)
+    if len(items) > most:
         items = [*items[: most - 3], f"{len(items) - most:,} more", *items[-3:]]
     return ", ".join(items)
 
 
 def find(selector: Selector, names: list[str], keyword: str) -> int:
     """The index of a column or a sheet. A string is a name first, and an int a position first."""
-    kind, place = "sheet" if keyword == "sheet" else "column", position(selector)
-    matches = [at for at, name in enumerate(names) if name_key(name) == name_key(selector)]
-    matches = [at for at in matches if names[at] == selector] or matches
+    kind = "sheet" if keyword == "sheet" else "column"
+    place = position(selector)
+    alike = [at for at, name in enumerate(names) if name_key(name) == name_key(selector)]
+    exact = [at for at in alike if names[at] == selector]
+    matches = exact or alike
     if place and place <= len(names) and (isinstance(selector, int) or not matches):
         return place - 1
     if len(matches) == 1:
@@ -113,10 +126,15 @@ def find(selector: Selector, names: list[str], keyword: str) -> int:
             f"The {kind}s {listing(str(at + 1) for at in matches)} are all named "
             f"{shorten(selector)}. Give a position, as in {option(keyword, matches[0] + 1)}."
         )
+    missing = f"There is no {kind} {shorten(selector)}"
+    by_position = f"a position from 1 to {len(names)}"
     named = listing(shorten(name) for name in names if name)
+    if not named:
+        raise InputError(
+            f"{missing}, and no header was found. Give {option(keyword)} {by_position}."
+        )
+    hint = suggest(str(selector), [name for name in names if 0 < len(name) < 60])
     raise InputError(
-        f"There is no {kind} {shorten(selector)}"
-        + (f". The {kind}s are {named}" if named else ", and no header was found")
-        + f". Give {option(keyword)} {'one of these, or ' * bool(named)}a position from 1 to "
-        f"{len(names)}.{suggest(str(selector), [name for name in names if 0 < len(name) < 60])}"
+        f"{missing}. The {kind}s are {named}. "
+        f"Give {option(keyword)} one of these, or {by_position}.{hint}"
     )

@@ -6,25 +6,42 @@ import re
 import statistics
 from dataclasses import dataclass
 
-from threshgym.datafiles.cells import UNIT, is_label, is_missing, is_number, is_text, parse_number
+from threshgym.datafiles.cells import (
+    UNIT,
+    decimal_mark_in,
+    is_label,
+    is_missing,
+    is_number,
+    is_text,
+)
 from threshgym.datafiles.header import EUROSTAT, ID_NAME, counts_rows, find_header, numeric_columns
 from threshgym.datafiles.keywords import Options, name_key, option
-from threshgym.datafiles.rows import Row, Table, cell_text, check_size, column_of, filled
+from threshgym.datafiles.rows import Cell, DataTable, Row, cell_text, check_size, column_of, filled
 from threshgym.distributions.reading import counted
 from threshgym.support.errors import InputError, shorten
 
 _LONG_ROWS = "The rows have one cell more than the header. If they start with their names, give"
+# As Eurostat writes a value with its status: "250 e" or ": m".
 _FLAGGED = re.compile(r"(:|-?\d[\d.,]*)\s*[a-zA-Z@]{1,6}")
 
 
 @dataclass(frozen=True)
 class Layout:
-    """Each column's name, empty if it has none, the first rows of data, and a count of titles."""
+    """Where a table's data starts, and what its columns are called.
+
+    Attributes:
+        names: Each column's name, which is empty if it has none.
+        sample: The first rows of data.
+        titles: How many rows above the header were passed over.
+        has_row_names: Whether the first column names the rows.
+        header_cells: The length of the header, with any empty cells at its end.
+    """
 
     names: list[str]
     sample: list[Row]
     titles: int = 0
     has_row_names: bool = False
+    header_cells: int = 0
 
     def label(self, index: int) -> str:
         """A column as messages show it, with any control characters spelled out."""
@@ -44,16 +61,16 @@ class Layout:
     @functools.cached_property
     def decimal_clue(self) -> str | None:
         """The decimal mark that the sample shows, in any column, unless it shows both."""
-        numbers = (parse_number(cell) for _, cells in self.sample for cell in cells)
-        marks = {number.mark for number in numbers if number is not None} - {None}
+        marks = {decimal_mark_in(cell) for _, cells in self.sample for cell in cells} - {None}
         return marks.pop() if len(marks) == 1 else None
 
 
-def find_layout(table: Table, options: Options) -> Layout:
+def find_layout(table: DataTable, options: Options) -> Layout:
     """Work out the layout, and move the table's stream on to its first row of data."""
     if table.names is not None and options.header is not None:
         raise InputError(f"This format has no header row to choose. Drop {option('header')}.")
-    if not (head := table.peek(options.header or 0)):
+    head = table.peek(options.header or 0)
+    if not head:
         if options.header:
             raise InputError(f"It ends before the {table.unit} given as {option('header')}.")
         raise InputError("It holds no values. Check that it was saved with its data.")
@@ -71,80 +88,123 @@ def find_layout(table: Table, options: Options) -> Layout:
 
     check_size(columns=max(len(cells) for _, cells in head))
     header, skipped = find_header(head, table, options)
-    if not (sample := head[skipped:]):
+    sample = head[skipped:]
+    if not sample:
         raise InputError("It has column names but no rows below them. Save it with its data.")
     # Over row names, the header is short enough to pass for a title.
     is_short = skipped and len(head[skipped - 1][1]) + 1 == len(sample[0][1])
     if header is None and is_short and _look_like_row_names(sample, table):
         header = head[skipped - 1]
-    if titles := skipped - (header is not None):
+    titles = skipped if header is None else skipped - 1
+    if titles:
         table.notes.append(f"passed over {counted(titles, f'title {table.unit}')}")
     if header is None and options.header is None:
         table.notes.append("found no header")
     if header and (unit := _unit(sample)):
         table.notes.append(f"took {table.unit} {sample[0][0]}, with {shorten(unit)}, for units")
-        sample, skipped = sample[1:], skipped + 1
+        sample = sample[1:]
+        skipped += 1
     table.rows = itertools.islice(table.rows, skipped, None)
 
     names = [cell_text(cell) for cell in header[1]] if header else []
-    if named_rows := _has_row_names(names, sample, table, options):
-        names = [""] * bool(names[0]) + names
-    # In text, what a trailing separator adds is no column.
+    has_row_names = _has_row_names(names, sample, table, options)
+    if has_row_names and names[0]:
+        names.insert(0, "")
+    width = _width(names, sample, table)
+    padded = names + [""] * width
+    return Layout(padded[:width], sample, titles, has_row_names, header_cells=len(names))
+
+
+def _width(names: list[str], sample: list[Row], table: DataTable) -> int:
+    """How many columns there are. In text, what a trailing separator adds is no column."""
     ends = [filled(cells)[-1] + 1 for _, cells in sample]
-    width = max(ends)
-    if table.delimiter:
-        usual = statistics.mode(ends if names else (len(cells) for _, cells in sample))
-        width = min(len(names) or width, usual)
-    width = max([width, *(index + 1 for index in filled(names))])
-    return Layout((names + [""] * width)[:width], sample, titles, named_rows)
+    if not table.delimiter:
+        width = max(ends)
+    elif names:
+        width = min(len(names), statistics.mode(ends))
+    else:
+        width = min(max(ends), statistics.mode(len(cells) for _, cells in sample))
+    last_named = max(filled(names), default=-1)
+    return max(width, last_named + 1)
 
 
 def _unflagged(row: Row) -> Row:
-    found = ((cell, _FLAGGED.fullmatch(cell_text(cell))) for cell in row[1][1:])
-    return row[0], [*row[1][:1], *(flagged[1] if flagged else cell for cell, flagged in found)]
+    number, cells = row
+    bare = list(cells[:1])
+    for cell in cells[1:]:
+        flagged = _FLAGGED.fullmatch(cell_text(cell))
+        bare.append(flagged[1] if flagged else cell)
+    return number, bare
 
 
 def _unit(sample: list[Row]) -> str | None:
     """A unit that the first row has above numbers, if that row holds nothing like a value."""
     texts = [cell_text(cell) for cell in sample[0][1]]
-    above = (text for at, text in enumerate(texts) if any(map(is_number, column_of(sample, at))))
-    is_words = all(is_label(text) or is_missing(text) for text in texts)
-    return next(filter(UNIT.fullmatch, above), None) if is_words else None
+    if not all(is_label(text) or is_missing(text) for text in texts):
+        return None
+    for index, text in enumerate(texts):
+        if UNIT.fullmatch(text) and any(map(is_number, column_of(sample, index))):
+            return text
+    return None
 
 
-def _look_like_row_names(sample: list[Row], table: Table) -> bool:
+def _look_like_row_names(sample: list[Row], table: DataTable) -> bool:
     """Whether the first cells count the rows, or all differ and are quoted in R's way."""
     first = column_of(sample, 0)
     return counts_rows(first) or (table.quoted and len(set(first)) == len(first))
 
 
-def _has_row_names(names: list[str], sample: list[Row], table: Table, options: Options) -> bool:
+def _has_row_names(names: list[str], sample: list[Row], table: DataTable, options: Options) -> bool:
     """Whether the first column names the rows. The table is told if so."""
     sample = [row for row in sample if any(map(is_number, row[1]))]
-    rows, first = [[*map(cell_text, cells)] for _, cells in sample], column_of(sample, 0)
-    is_sure, mark = _look_like_row_names(sample, table), table.delimiter
+    rows = [[cell_text(cell) for cell in cells] for _, cells in sample]
+    first = column_of(sample, 0)
+    mark = table.delimiter
     if not (mark and rows and any(names)) or len(set(first)) < len(first):
         return False
-    if not names[0] or {*map(len, rows)} != {len(names) + 1}:
-        if names[0] or not is_sure:
+    is_sure = _look_like_row_names(sample, table)
+    is_header_short = all(len(row) == len(names) + 1 for row in rows)
+    if not names[0]:
+        if not is_sure:
             return False
+    elif not is_header_short:
+        return False
     elif not any(filled(row[-1:]) for row in rows):
-        # The extra cell is always empty, so it may as well come from a trailing separator.
-        keys = [name_key(name) for name in names]
-        asked = [at for at, key in enumerate(keys) if key in options.names]
-        if not asked or asked[-1] == filled(names)[-1] or ID_NAME.search(keys[0]):
+        if _ends_in_stray_separator(names, first, table, options):
             return False
-        if not counts_rows(first):
-            table.doubts.append("took each row's extra cell for a stray separator, not a row name")
-            return False
-        if mark != "\t" or name_key(options.column) != keys[0]:
-            one, other = (option("column", asked[0] + shift) for shift in (2, 1))
-            raise InputError(f"{_LONG_ROWS} {one}; if they end in a stray separator, {other}.")
         is_sure = False
     elif not is_sure and not options.delimiter and mark in ", ":
-        pairs = ([mark.join(row[at : at + 2]) for row in rows] for at in range(len(names)))
-        if all(map(is_number, first)) or any(all(map(is_number, cells)) for cells in pairs):
-            other = f"if a cell such as 1{mark}234 was split, quote it"
-            raise InputError(f"{_LONG_ROWS} {option('delimiter', mark)}; {other}.")
-    (table.notes if is_sure else table.doubts).append("took the first column for row names")
+        _check_no_number_is_split(rows, mark)
+    remarks = table.notes if is_sure else table.doubts
+    remarks.append("took the first column for row names")
     return True
+
+
+def _ends_in_stray_separator(
+    names: list[str], first: list[Cell], table: DataTable, options: Options
+) -> bool:
+    """Every row has one more cell than the header, and its last is empty. Tell which is extra."""
+    keys = [name_key(name) for name in names]
+    asked = [at for at, key in enumerate(keys) if key in options.names]
+    if not asked or asked[-1] == filled(names)[-1] or ID_NAME.search(keys[0]):
+        return True
+    if not counts_rows(first):
+        table.doubts.append("took each row's extra cell for a stray separator, not a row name")
+        return True
+    if table.delimiter == "\t" and name_key(options.column) == keys[0]:
+        return False
+    if_named = option("column", asked[0] + 2)
+    if_stray = option("column", asked[0] + 1)
+    raise InputError(f"{_LONG_ROWS} {if_named}; if they end in a stray separator, {if_stray}.")
+
+
+def _check_no_number_is_split(rows: list[list[str]], mark: str) -> None:
+    """Each row's extra cell may be its name, or half of an unquoted number such as 1,234."""
+    starts_with_numbers = all(is_number(row[0]) for row in rows)
+    has_halves = any(
+        all(is_number(mark.join(row[at : at + 2])) for row in rows)
+        for at in range(len(rows[0]) - 1)
+    )
+    if starts_with_numbers or has_halves:
+        other = f"if a cell such as 1{mark}234 was split, quote it"
+        raise InputError(f"{_LONG_ROWS} {option('delimiter', mark)}; {other}.")

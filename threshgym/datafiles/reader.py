@@ -1,13 +1,12 @@
-"""From a path to a law, or to one law for each group of rows."""
+"""From a path to a distribution, or to one for each group of rows."""
 
 import contextlib
 import errno
 import os
 import traceback
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from threshgym.datafiles.body import Body
 from threshgym.datafiles.formats import open_table
@@ -15,7 +14,7 @@ from threshgym.datafiles.keywords import Options, Selector, option
 from threshgym.datafiles.reading import FileLaw, Result
 from threshgym.distributions import Finite
 from threshgym.distributions.reading import Reading, counted
-from threshgym.support.errors import InputError, printable, shorten
+from threshgym.support.errors import InputError, printable, shorten, warn
 from threshgym.support.files import PathLike
 
 
@@ -24,18 +23,16 @@ def read_distribution(
     column: Selector | None = None,
     weights: Selector | None = None,
     *,
-    decimal: str | None = None,
+    decimal: Literal[".", ","] | None = None,
     skip_text: bool = False,
     sheet: Selector | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
     header: int | None = None,
 ) -> FileLaw:
-    """The empirical law of one column of a text, workbook, JSON, Parquet or npy file.
+    """Read one column of a text, workbook, JSON, Parquet or npy file as a distribution.
 
-    The law's `reading` says which column was read, how many values, and what was left out. Empty
-    and N/A cells are left out with a warning. Anything else that is not a number, or that could be
-    read in two ways, raises `InputError` with the keyword that settles it.
+    Empty and N/A cells are left out, with a warning.
 
     Args:
         path: The file, which may be compressed. Its format is told from its content.
@@ -47,16 +44,33 @@ def read_distribution(
         encoding: The encoding of text that has no byte-order mark, such as "cp1250".
         delimiter: The character between cells, or "tab" or "space".
         header: The number of the line that names the columns, or 0 if none does.
+
+    Returns:
+        The empirical distribution of the column. Its `reading` says which column was read, how
+        many values, what was left out, and what you should check.
+
+    Raises:
+        InputError: If a cell is not a number, or the file could be read in two ways. The message
+            names the keyword that settles it.
     """
     options = column, weights, decimal, skip_text, sheet, encoding, delimiter, header
     law = read_column(path, *options).law
     if law.reading.empty or law.reading.skipped or law.reading.doubts:
-        warnings.warn(str(law.reading), stacklevel=2)
+        warn(str(law.reading))
     return law
 
 
 def read_column(path: PathLike, *selectors: Any, **keywords: Any) -> Result:
-    """Like `read_distribution`, but with no warning, for a caller that prints the result."""
+    """Like `read_distribution`, but with no warning, for a caller that prints the result.
+
+    Args:
+        path: The file.
+        selectors: `column`, and then `weights`.
+        keywords: The other arguments of `read_distribution`.
+
+    Returns:
+        A result whose `law` is the distribution, and which prints as what was read.
+    """
     with _reading(path, Options(*selectors, **keywords)) as body:
         reading = body.reading(Path(path).name)
         counts = f"{counted(reading.count, 'value')}, {reading.empty + reading.skipped:,} left out"
@@ -71,8 +85,10 @@ def read_groups(path: PathLike, by: Selector, **keywords: Any) -> tuple[list[Fin
     options = Options(**keywords)
     options.by = by
     with _reading(path, options) as body:
-        parts = {name: [each[at] for each in body.numbers] for name, at in body.groups().items()}
-        laws = [Finite.from_samples(*part, name=printable(name)) for name, part in parts.items()]
+        laws = []
+        for name, rows in body.groups().items():
+            numbers = [column[rows] for column in body.numbers]
+            laws.append(Finite.from_samples(*numbers, name=printable(name)))
         return laws, body.reading(Path(path).name)
 
 
@@ -84,7 +100,9 @@ def _reading(path: PathLike, options: Options) -> Iterator[Body]:
     refusal = f"Cannot read {shorten(os.fspath(path), 300)}."
     try:
         with contextlib.ExitStack() as stack:
-            table = open_table(Path(os.path.expanduser(path)), options, stack)  # noqa: PTH111
+            # Unlike `Path.expanduser`, this leaves a name such as ~$bids.xlsx alone.
+            expanded = os.path.expanduser(path)  # noqa: PTH111
+            table = open_table(Path(expanded), options, stack)
             body = Body(table, options)
             body.read()
         # A JSON document is still held by its rows, and building a large law needs the room.

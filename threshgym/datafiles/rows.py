@@ -22,17 +22,25 @@ UNCALCULATED = "=(formula)"
 MAX_COLUMNS = 16_384
 MAX_LINE_CHARACTERS = 2**20
 
+# The shape of a table is told from this much of its start.
 HEAD_ROWS = 1_000
 HEAD_CELLS = 200_000
 
 
 @dataclass
-class Table:
+class DataTable:
     """Rows, each with the number by which the user can find it, and what the format tells.
 
-    `names` is None when the header, if there is one, must be found among the rows. `notes` and
-    `doubts` collect phrases for the `Reading`. Only text has a `delimiter`, the lines of its
-    `comments`, and perhaps words `quoted` among bare numbers.
+    Attributes:
+        rows: The rows that are still to be read.
+        unit: What messages call a row: "line", "row" or "item".
+        names: The columns' names, or None if a header must be looked for among the rows.
+        delimiter: In text, what separates the cells.
+        sheet: In a workbook, the sheet's name.
+        notes: Phrases for the `Reading`, on how the file was understood.
+        doubts: Phrases for the `Reading`, on guesses that could change the values.
+        comments: In text, the numbers of the comment lines.
+        quoted: In text, whether words are quoted and numbers bare, as R writes them.
     """
 
     rows: Iterator[Row]
@@ -53,10 +61,10 @@ class Table:
         """The first rows from number `start` on that hold anything. They stay in the stream."""
         head: list[Row] = []
         size = 0
-        for row in self.rows:
-            if row[0] >= start and filled(row[1]):
-                head.append(row)
-                size += len(row[1])
+        for number, cells in self.rows:
+            if number >= start and filled(cells):
+                head.append((number, cells))
+                size += len(cells)
                 if len(head) == HEAD_ROWS or size > HEAD_CELLS:
                     break
         self.rows = itertools.chain(head, self.rows)
@@ -84,11 +92,13 @@ def column_of(rows: Iterable[Row], index: int) -> list[Cell]:
 
 def cell_text(cell: Cell) -> str:
     """A cell as the user sees it: a workbook stores the column name 2021 as a number."""
-    return cell.strip() if isinstance(cell, str) else "" if math.isnan(cell) else f"{cell:.15g}"
+    if isinstance(cell, str):
+        return cell.strip()
+    return "" if math.isnan(cell) else f"{cell:.15g}"
 
 
 def check_size(rows: float = 0, columns: int = 0) -> None:
-    """Refuse a table with more rows than a law may have atoms, or wider than any spreadsheet."""
+    """Refuse a table with more rows than a law may have values, or wider than any spreadsheet."""
     if rows > MAX_ATOMS:
         fix = "Take a sample, or round the values and save each once with its count"
         raise InputError(f"It has more rows than the limit of {MAX_ATOMS:,}. {fix}.")
@@ -99,12 +109,12 @@ def check_size(rows: float = 0, columns: int = 0) -> None:
 
 @contextlib.contextmanager
 def explaining(kind: str) -> Iterator[None]:
-    """A damaged file can make a library raise nearly anything."""
+    """Report any error as damage to the file, which can make a library raise nearly anything."""
     try:
         yield
     except Exception as error:
         is_shortage = getattr(error, "errno", None) in (errno.ENOMEM, errno.ENOSPC)
-        if is_shortage or isinstance(error, InputError | MemoryError):
+        if is_shortage or isinstance(error, InputError | MemoryError | ImportError):
             raise
         fix = "Get it again, or save it anew with no password"
         raise InputError(f"The {kind} is damaged, cut short or locked. {fix}.") from error
