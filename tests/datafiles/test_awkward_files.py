@@ -92,6 +92,11 @@ def test_cells_pushed_into_an_unnamed_column_are_refused(write, refusal, header,
     assert "which has no name, so its cells may have moved" in message
 
 
+@pytest.mark.parametrize("table", ["name,price\na,5\nb,7", "price\n5\n7", "5\n7"])
+def test_a_markdown_fence_is_passed_over(write, samples, table):
+    assert samples(write(f"```csv\n{table}\n```\n")) == [5, 7]
+
+
 @pytest.fixture
 def xlsx(tmp_path):
     book = openpyxl.Workbook()

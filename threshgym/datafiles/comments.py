@@ -1,4 +1,4 @@
-"""Which lines of text that start with # or // are comments, and which a header or data."""
+"""Which lines of text that start with #, // or ``` are comments, and which a header or data."""
 
 import re
 
@@ -8,9 +8,9 @@ from threshgym.datafiles.keywords import Options, name_key, option
 from threshgym.datafiles.rows import HEAD_ROWS, DataTable
 from threshgym.support.errors import InputError, shorten
 
-MARKED = re.compile(r" *(#|//)")
+MARKED = re.compile(r" *(#|//|```)")
 # Marked as only a comment or NumPy's header is.
-COMMENT = re.compile(r" *(#+ +[^\s,;|]|#\s*$|//)")
+COMMENT = re.compile(r" *(#+ +[^\s,;|]|#\s*$|//|```)")
 
 _NUMBERED_LABEL = re.compile(r"#\d+( .*)?|# \d+")
 _SPREADSHEET_ERROR = re.compile(r"#+|#N/?A|#\S+[!?]")
@@ -58,6 +58,8 @@ class CommentScreen:
         starts_with_labels = not any(map(is_number, self._first_data[:1]))
         if line <= (self._options.header or 0):
             return False
+        if first.startswith("```"):  # The fence around a table that was copied from Markdown.
+            return True
         if has_value and starts_with_labels and _NUMBERED_LABEL.fullmatch(first):
             return False
         if COMMENT.match(text):

@@ -93,7 +93,7 @@ def _rows(start: list[str], file: TextIO, delimiter: str, screen: CommentScreen)
                 screen.screened(at, each) if at == line and MARKED.match(each) else each
                 for at, each in enumerate(batch, lines_before + 1)
             )
-            yield screened if "#" in text or "//" in text else batch
+            yield screened if any(mark in text for mark in ("#", "//", "```")) else batch
             stalled = stalled + 1 if line == line_at_start else 0
             if stalled > 1:
                 raise _open_quote(line)
