@@ -8,12 +8,14 @@ from gymnasium.envs.registration import EnvSpec
 import threshgym as tg
 
 # The prefix makes each new process import threshgym, which registers the id.
-ENV_ID, N = "threshgym:threshgym/SingleTest-v0", 10
+ENV_ID = "threshgym:threshgym/SingleTest-v0"
+N = 10
 
 
 def film(env: gym.Env, policy: tg.Policy) -> None:
     env = wrappers.RecordEpisodeStatistics(wrappers.RecordVideo(env, "runs/video"))
-    (observation, _), ended = env.reset(seed=0), False
+    observation, _ = env.reset(seed=0)
+    ended = False
     while not ended:
         observation, _, ended, _, info = env.step(policy.predict(observation)[0])
     env.close()

@@ -14,23 +14,33 @@ from jax.scipy.stats import norm
 import threshgym as tg
 import threshgym.gymnax
 
-ENV_ID, N = "threshgym/SingleTest-v0", 100
-ROLLOUTS, ENVS, BATCHES, WIDTH = 400, 320, 16, 32
-LEARNING_RATE, GAE_LAMBDA, CLIP, REWARD_SCALE = 2e-3, 0.7, 0.2, 10
+ENV_ID = "threshgym/SingleTest-v0"
+N = 100
+ROLLOUTS = 400
+ENVS = 320
+BATCHES = 16
+WIDTH = 32
+LEARNING_RATE = 2e-3
+GAE_LAMBDA = 0.7
+CLIP = 0.2
+REWARD_SCALE = 10
 # A level that is off by 0.1 tests a quantile that is off by a factor of 1.8, so the noise is small.
-FIRST_NOISE, LAST_NOISE = 0.15, 0.06
+FIRST_NOISE = 0.15
+LAST_NOISE = 0.06
 
 Layers = list[tuple[jax.Array, jax.Array]]
 Networks = dict[str, Layers]
 Steps = tuple[jax.Array, ...]
 
 env, params = threshgym.gymnax.make(ENV_ID, n=N, reward="smooth")
-reset_all, step_all = jax.vmap(env.reset, (0, None)), jax.vmap(env.step, (0, 0, 0, None))
+reset_all = jax.vmap(env.reset, (0, None))
+step_all = jax.vmap(env.step, (0, 0, 0, None))
 optimizer = optax.adam(optax.linear_schedule(LEARNING_RATE, 0, ROLLOUTS * BATCHES))
 
 
 def new_network(key: jax.Array) -> Layers:
-    shapes, gains = [(3, WIDTH), (WIDTH, WIDTH), (WIDTH, 1)], [1.4, 1.4, 0.01]
+    shapes = [(3, WIDTH), (WIDTH, WIDTH), (WIDTH, 1)]
+    gains = [1.4, 1.4, 0.01]
     return [
         (gain / shape[0] ** 0.5 * jax.random.normal(each, shape), jnp.zeros(shape[1]))
         for each, shape, gain in zip(jax.random.split(key, 3), shapes, gains, strict=True)
@@ -39,12 +49,11 @@ def new_network(key: jax.Array) -> Layers:
 
 def forward(layers: Layers, observations: jax.Array) -> jax.Array:
     """The best threshold falls fast over the last few boxes, which the logarithm spreads out."""
-    xp = observations.__array_namespace__()  # JAX in training, and NumPy in scoring.
-    best, left = observations[..., 0], observations[..., 1]
-    x = xp.stack([2 * best - 1, 4 * left - 2, xp.log(left + 0.5 / N) + 1], axis=-1)
+    best = observations[..., 0]
+    left = observations[..., 1]
+    x = jnp.stack([2 * best - 1, 4 * left - 2, jnp.log(left + 0.5 / N) + 1], axis=-1)
     for weight, bias in layers[:-1]:
-        x = x @ weight + bias
-        x = xp.where(x > 0, x, 0)
+        x = jax.nn.relu(x @ weight + bias)
     weight, bias = layers[-1]
     return (x @ weight + bias)[..., 0]
 
@@ -54,7 +63,8 @@ def play(networks: Networks, noise: jax.Array, key: jax.Array) -> Steps:
     reset_key, step_key, noise_key = jax.random.split(key, 3)
 
     def step(carry: tuple, draws: Steps) -> tuple[tuple, Steps]:
-        (observations, states), (keys, errors) = carry, draws
+        observations, states = carry
+        keys, errors = draws
         means = forward(networks["actor"], observations)
         actions = means + noise * errors
         after, states, smooth, _, _, info = step_all(keys, states, actions, params)
@@ -65,7 +75,8 @@ def play(networks: Networks, noise: jax.Array, key: jax.Array) -> Steps:
         return (after, states), (observations, actions, means, rewards, values)
 
     def look_back(carry: Steps, now: Steps) -> tuple[Steps, jax.Array]:
-        (advantages, next_values), (rewards, values) = carry, now
+        advantages, next_values = carry
+        rewards, values = now
         advantages = rewards + next_values - values + GAE_LAMBDA * advantages  # No discount.
         return (advantages, values), advantages
 
@@ -112,6 +123,6 @@ def train(key: jax.Array) -> Layers:
 
 if __name__ == "__main__":
     seed = int(sys.argv[1]) if sys.argv[1:] else 0
-    # JAX would compile the network again for each size of batch, and `evaluate` asks for hundreds.
-    actor = jax.device_get(train(jax.random.key(seed)))
-    print("jax:", tg.evaluate(lambda batch: forward(actor, batch), gym.make(ENV_ID, n=N)))
+    actor = train(jax.random.key(seed))
+    policy = jax.jit(lambda observations: forward(actor, observations))
+    print("jax:", tg.evaluate(policy, gym.make(ENV_ID, n=N)))

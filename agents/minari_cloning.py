@@ -17,7 +17,8 @@ def record(policy: tg.Policy, env: gym.Env, dataset_id: str, episodes: int) -> N
     """Save episodes of any policy, with their infos and seeds."""
     collector = minari.DataCollector(env, record_infos=True)
     for seed in range(episodes):
-        (observation, _), ended = collector.reset(seed=seed), False
+        observation, _ = collector.reset(seed=seed)
+        ended = False
         while not ended:
             observation, _, ended, _, _ = collector.step(policy.predict(observation)[0])
     collector.create_dataset(dataset_id, algorithm_name=repr(policy))
@@ -26,7 +27,8 @@ def record(policy: tg.Policy, env: gym.Env, dataset_id: str, episodes: int) -> N
 
 def replayed(dataset: minari.MinariDataset) -> int:
     """How many episodes the env from the dataset's spec plays again, step for step."""
-    env, same = dataset.recover_environment(), 0
+    env = dataset.recover_environment()
+    same = 0
     metadata = dataset.storage.get_episode_metadata(dataset.episode_indices)
     for episode, facts in zip(dataset, metadata, strict=True):
         first, _ = env.reset(seed=int(facts["seed"]))
@@ -57,4 +59,4 @@ if __name__ == "__main__":
     dataset = minari.load_dataset(DATASET_ID)
     print(f"replayed: {replayed(dataset)} of {dataset.total_episodes} episodes")
     network = clone(dataset)
-    print("clone:", tg.evaluate(lambda batch: network(torch.as_tensor(batch)).numpy(), env))
+    print("clone:", tg.evaluate(network, env))

@@ -6,14 +6,17 @@ import numpy as np
 
 import threshgym as tg
 
-EPISODES, LOGS = 500, 200
+EPISODES = 500
+LOGS = 200
 
-# Two policies, each the optimal one with this chance of a random action.
-LOGGER, TARGET = 0.7, 0.2
+# Two policies, each the optimal one with this probability of a random action.
+LOGGER = 0.7
+TARGET = 0.2
 
-law = {"values": [0, 1, 2, 5, 20], "probs": [0.4, 0.3, 0.2, 0.08, 0.02]}
-env = gym.make("threshgym/SingleTest-v0", n=5, distribution=law, action="discrete")
-actions, best = np.arange(env.action_space.n), tg.solve(env)
+distribution = {"values": [0, 1, 2, 5, 20], "probs": [0.4, 0.3, 0.2, 0.08, 0.02]}
+env = gym.make("threshgym/SingleTest-v0", n=5, distribution=distribution, action="discrete")
+actions = np.arange(env.action_space.n)
+best = tg.solve(env)
 
 
 def exploring(observations: np.ndarray, epsilon: float) -> np.ndarray:
@@ -28,20 +31,22 @@ target = tg.categorical_policy(lambda observations: exploring(observations, TARG
 def estimate_off_policy() -> None:
     """Estimate the target's ratio from each of many logs, and compare with the truth."""
     data = tg.collect(logger, env, EPISODES * LOGS)
-    seen, shape = data.observations[:, :-1].reshape(-1, 2), data.rewards.shape
+    seen = data.observations[:, :-1].reshape(-1, 2)
+    shape = data.rewards.shape
     taken = np.arange(len(seen)), data.actions.ravel()
-    chances = exploring(seen, TARGET)
-    weights = np.cumprod(chances[taken].reshape(shape) / data.action_probabilities, axis=1)
+    probabilities = exploring(seen, TARGET)
+    weights = np.cumprod(probabilities[taken].reshape(shape) / data.action_probabilities, axis=1)
     earlier = np.column_stack([np.ones(len(weights)), weights[:, :-1]])
 
     # The logger's Q stands in for a learned model of the target's: close, but wrong.
     model = tg.value_function(logger, env, deterministic=False)
     q = np.column_stack([model.action_value(seen, np.full(len(seen), each)) for each in actions])
-    v, q = (chances * q).sum(axis=1).reshape(shape), q[taken].reshape(shape)
+    v = (probabilities * q).sum(axis=1).reshape(shape)
+    q_taken = q[taken].reshape(shape)
     returns = {
         "importance sampling": weights[:, -1] * data.rewards.sum(axis=1),
         "per-decision": (weights * data.rewards).sum(axis=1),
-        "doubly robust": (weights * (data.rewards - q) + earlier * v).sum(axis=1),
+        "doubly robust": (weights * (data.rewards - q_taken) + earlier * v).sum(axis=1),
     }
     truth = tg.evaluate(target, env, deterministic=False)
     print(f"logger: {data.truth}\ntarget: {truth}")

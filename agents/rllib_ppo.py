@@ -7,11 +7,13 @@ import torch
 from ray.rllib.algorithms.ppo import PPOConfig
 from ray.rllib.core import Columns
 from ray.rllib.core.rl_module.default_model_config import DefaultModelConfig
+from ray.rllib.utils.spaces.space_utils import unsquash_action
 
 import threshgym as tg
 
 # The prefix makes each env runner import threshgym, which registers the id.
-ENV_ID, KEYWORDS = "threshgym:threshgym/SingleTest-v0", {"n": 10, "reward": "smooth"}
+ENV_ID = "threshgym:threshgym/SingleTest-v0"
+KEYWORDS = {"n": 10, "reward": "smooth"}
 
 ray.init(num_cpus=2, include_dashboard=False)
 config = (
@@ -37,21 +39,23 @@ algorithm = config.build_algo()
 for _ in range(12):
     algorithm.train()
 module = algorithm.get_module()
+env = gym.make(ENV_ID, **KEYWORDS)
 
 
 @torch.no_grad()
 def policy(observations: np.ndarray) -> np.ndarray:
     outputs = module.forward_inference({Columns.OBS: torch.as_tensor(observations)})
-    actions = module.get_inference_action_dist_cls().from_logits(
-        outputs[Columns.ACTION_DIST_INPUTS]
-    )
-    return actions.to_deterministic().sample().numpy()
+    logits = outputs[Columns.ACTION_DIST_INPUTS]
+    distribution = module.get_inference_action_dist_cls().from_logits(logits)
+    actions = distribution.to_deterministic().sample().numpy()
+    # RLlib's networks work in [-1, 1], and its env runners rescale that to the action space.
+    return unsquash_action(actions, env.action_space)
 
 
 kinds = algorithm.env_runner_group.foreach_env_runner(
     lambda runner: type(runner.env.unwrapped).__name__, local_env_runner=False
 )
 print("runners:", *kinds)
-print("rllib:", tg.evaluate(policy, gym.make(ENV_ID, **KEYWORDS)))
+print("rllib:", tg.evaluate(policy, env))
 algorithm.stop()
 ray.shutdown()

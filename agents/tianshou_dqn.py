@@ -17,7 +17,8 @@ def make_env() -> gym.Env:
     return gym.make("threshgym/SingleTest-v0", n=10, action="discrete", reward="smooth")
 
 
-env, envs = make_env(), DummyVectorEnv([make_env] * 16)
+env = make_env()
+envs = DummyVectorEnv([make_env] * 16)
 envs.seed(0)
 env.action_space.seed(0)
 torch.manual_seed(0)
@@ -45,7 +46,9 @@ algorithm.run_training(
 
 @torch.no_grad()
 def policy(observations: np.ndarray) -> np.ndarray:
-    return greedy(Batch(obs=observations, info={})).act
+    actions = greedy(Batch(obs=observations, info={})).act
+    # Tianshou's continuous policies work in [-1, 1], and its collectors rescale that like this.
+    return greedy.map_action(actions)
 
 
 print("tianshou:", tg.evaluate(policy, env))

@@ -3,16 +3,18 @@
 import gymnasium as gym
 import numpy as np
 import torch
+from tensordict import TensorDict
 from tensordict.nn import AddStateIndependentNormalScale, TensorDictModule
 from torchrl.collectors import Collector
-from torchrl.envs import GymEnv, GymWrapper, check_env_specs
+from torchrl.envs import ExplorationType, GymEnv, GymWrapper, check_env_specs, set_exploration_type
 from torchrl.modules import MLP, IndependentNormal, ProbabilisticActor, ValueOperator
 from torchrl.objectives import ClipPPOLoss
 from torchrl.objectives.value import GAE
 
 import threshgym as tg
 
-ENV_ID, KEYWORDS = "threshgym/SingleTest-v0", {"n": 10, "reward": "smooth"}
+ENV_ID = "threshgym/SingleTest-v0"
+KEYWORDS = {"n": 10, "reward": "smooth"}
 
 # TorchRL refuses Gymnasium's default autoreset mode.
 native = gym.make_vec(ENV_ID, num_envs=128, autoreset_mode="SameStep", **KEYWORDS)
@@ -49,7 +51,10 @@ collector.shutdown()
 
 @torch.no_grad()
 def policy(observations: np.ndarray) -> np.ndarray:
-    return mean(torch.as_tensor(observations)).numpy()
+    inputs = TensorDict({"observation": torch.as_tensor(observations)}, len(observations))
+    # Asking the actor, and not its network, keeps any squashing that its distribution does.
+    with set_exploration_type(ExplorationType.DETERMINISTIC):
+        return actor(inputs)["action"].numpy()
 
 
 print("torchrl:", tg.evaluate(policy, native))

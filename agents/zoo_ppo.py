@@ -11,7 +11,8 @@ from stable_baselines3.common.vec_env import VecNormalize
 
 import threshgym as tg
 
-ENV_ID, FOLDER = "threshgym/SingleTest-v0", "runs/zoo"
+ENV_ID = "threshgym/SingleTest-v0"
+FOLDER = "runs/zoo"
 HYPERPARAMS = Path(__file__).with_name("zoo_hyperparams.py")
 
 

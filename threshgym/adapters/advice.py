@@ -22,9 +22,9 @@ FLAG_IGNORED = (
 # The body of `def policy(observations):` for an object of each library, by its package's name.
 RECIPES = {
     "ray": (
-        'outputs = module.forward_inference({"obs": torch.as_tensor(observations)})',
+        'outputs = model.forward_inference({"obs": torch.as_tensor(observations)})',
         'logits = outputs["action_dist_inputs"]',
-        "distribution = module.get_inference_action_dist_cls().from_logits(logits)",
+        "distribution = model.get_inference_action_dist_cls().from_logits(logits)",
         "actions = distribution.to_deterministic().sample().detach().numpy()",
         "return ray.rllib.utils.spaces.space_utils.unsquash_action(actions, env.action_space)",
     ),
@@ -33,12 +33,13 @@ RECIPES = {
         'return outputs.get("mean_actions", actions)',
     ),
     "tianshou": (
-        "actions = model(tianshou.data.Batch(obs=observations, info={})).act",
-        "return model.map_action(tianshou.data.to_numpy(actions))",
+        "batch = tianshou.data.Batch(obs=observations, info={})",
+        "return model.map_action(model(batch).act)",
     ),
     "tensordict": (
-        'inputs = TensorDict({"observation": torch.as_tensor(observations)}, len(observations))',
-        'return model(inputs)["action"]',
+        'inputs = {"observation": torch.as_tensor(observations)}',
+        "with torchrl.envs.set_exploration_type(torchrl.envs.ExplorationType.DETERMINISTIC):",
+        '    return model(tensordict.TensorDict(inputs, len(observations)))["action"]',
     ),
 }
 TORCH_RECIPE = ("return model.your_method(torch.as_tensor(observations))",)

@@ -3,19 +3,25 @@
 import json
 import zipfile
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
 
 from threshgym.adapters.actor import Actor
-from threshgym.game.game import game_of
+from threshgym.game.game import EnvLike, game_of
 from threshgym.policies.agents.npz import DAMAGE
 from threshgym.support.errors import InputError, shorten
 from threshgym.support.files import PathLike, check_unpacked_size
 from threshgym.training.extra import require
 
-# A zip names the module of its policy, but not its algorithm. A2C shares PPO's, and DDPG TD3's.
+if TYPE_CHECKING:
+    from stable_baselines3.common.base_class import BaseAlgorithm
+
+# A zip names the module of its policy, but not its algorithm. A2C and TRPO have the same policy as
+# PPO, and DDPG the same as TD3.
 CLASSES = {
+    "sb3_contrib.ars": ("sb3_contrib", "ARS"),
     "sb3_contrib.common.maskable": ("sb3_contrib", "MaskablePPO"),
     "sb3_contrib.common.recurrent": ("sb3_contrib", "RecurrentPPO"),
+    "sb3_contrib.crossq": ("sb3_contrib", "CrossQ"),
     "sb3_contrib.qrdqn": ("sb3_contrib", "QRDQN"),
     "sb3_contrib.tqc": ("sb3_contrib", "TQC"),
     "stable_baselines3.common": ("stable_baselines3", "PPO"),
@@ -25,8 +31,17 @@ CLASSES = {
 }
 
 
-def load_sb3(path: PathLike, env: Any, *, trusted: bool) -> Any:
-    """The model in a Stable-Baselines3 zip, checked against the spaces of `env`."""
+def load_sb3(path: PathLike, env: EnvLike, *, trusted: bool) -> "BaseAlgorithm":
+    """The model in a zip of Stable-Baselines3 or sb3-contrib, whichever algorithm saved it.
+
+    Args:
+        path: A file that `model.save` wrote.
+        env: The env that it is to play. A model with other spaces is refused.
+        trusted: Must be True, since loading a zip unpickles, which can run any code.
+
+    Returns:
+        The model, on the CPU.
+    """
     name = str(path)
     game_of(env)
     if trusted is not True:
@@ -43,7 +58,7 @@ def load_sb3(path: PathLike, env: Any, *, trusted: bool) -> Any:
             f"Stable-Baselines3 cannot load {name!r}: {shorten(error, 200)}. "
             "Load it in Python, and pass the model to threshgym.evaluate."
         ) from error
-    Actor(model, env)
+    Actor(model, env)  # This refuses a model that does not fit the env.
     return model
 
 

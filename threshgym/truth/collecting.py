@@ -1,167 +1,153 @@
-"""Logged episodes of a policy, with the chance of each action and the policy's true value."""
+"""Logging a policy's episodes, with the probability of each action and the policy's true value."""
 
-import dataclasses
-import importlib
-import json
-import warnings
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
-import gymnasium as gym
 import numpy as np
 from numpy.typing import NDArray
 
 from threshgym.adapters.actor import Actor
 from threshgym.evaluation import simulation
-from threshgym.evaluation.measuring import Evaluation, evaluation_of, measure
-from threshgym.game.game import Game
+from threshgym.evaluation.measuring import measure
+from threshgym.evaluation.result import evaluation_of
+from threshgym.game.game import EnvLike, Game
+from threshgym.game.policy import PolicyLike
+from threshgym.policies.chances import Normal
 from threshgym.support.compiled import Floats, Floats32
-from threshgym.support.errors import InputError, check_count, check_seed, shorten
-from threshgym.support.files import PathLike, atomic_write
+from threshgym.support.errors import InputError, check_count, check_seed, warn
 from threshgym.support.limits import MAX_ENV_BYTES, MAX_EPISODES
-
-FILE_VERSION = 1
-ARRAYS = ("observations", "actions", "rewards", "action_probabilities")
+from threshgym.truth.dataset import Dataset
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Dataset:
-    """Whole episodes, of which episode i is the first that an env seeded `seed + i` plays.
+class Choices(NamedTuple):
+    """The entries of a `Dataset` that say what the policy did, at one step or at all of them."""
 
-    - `observations`: (episodes, steps + 1, width), as they are before any wrapper.
-    - `actions`: (episodes, steps, ...), as drawn, and `rewards`: (episodes, steps).
-    - `action_probabilities`: (episodes, steps), the chance or the density of each action. They are
-      1 for a deterministic policy, and NaN for a random one that does not state them.
-    - `truth`: the policy's `Evaluation`.
-    """
-
-    observations: Floats32
     actions: NDArray[Any]
-    rewards: Floats
     action_probabilities: Floats
-    truth: Evaluation
-    game: Game
-    seed: int
-
-    def save(self, path: PathLike) -> None:
-        """Write an .npz file for `numpy.load`: the arrays, `version`, and JSON under `about`."""
-        keywords = self.game.keywords
-        about = {"id": self.game.variant.env_id, "keywords": keywords, "seed": self.seed}
-        text = json.dumps(about | {"truth": dataclasses.asdict(self.truth)}, default=_spelling)
-        arrays = {name: getattr(self, name) for name in ARRAYS}
-        with atomic_write(path) as file:
-            np.savez(file, version=FILE_VERSION, about=text.encode(), **arrays)
-
-    def to_minari(self, dataset_id: str) -> Any:
-        """Write a Minari dataset, and return it. Its actions are clipped to the action space.
-
-        The info after each step holds the `drawn_action` and its `action_probability`.
-        """
-        try:
-            minari = importlib.import_module("minari")
-        except ImportError as error:
-            raise InputError(
-                f"to_minari needs Minari ({error}). Run: pip install 'minari[create,hdf5]'"
-            ) from None
-        try:
-            minari.dataset.minari_dataset.parse_dataset_id(dataset_id)
-        except (TypeError, ValueError):
-            raise InputError(
-                f"{shorten(dataset_id)} is no Minari id. Use one such as 'threshgym/noisy-v0'."
-            ) from None
-        if minari.storage.get_dataset_path(dataset_id).exists():
-            raise InputError(
-                f"Minari already has {dataset_id!r}. Raise its version, or delete the old one."
-            )
-        keywords = json.loads(json.dumps(self.game.keywords, default=_spelling))
-        env = gym.make(self.game.variant.env_id, **keywords)
-        ends, actions = np.arange(self.rewards.shape[1])[::-1] == 0, self._in_space()
-        buffers = [
-            minari.data_collector.EpisodeBuffer(
-                seed=self.seed + index,
-                observations=self.observations[index],
-                actions=actions[index],
-                rewards=self.rewards[index],
-                terminations=ends,
-                truncations=np.zeros_like(ends),
-                infos={
-                    "drawn_action": _after_reset(self.actions[index]),
-                    "action_probability": _after_reset(self.action_probabilities[index]),
-                },
-            )
-            for index in range(len(actions))
-        ]
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "`.*` is set to None")
-            description = f"{self.game}. The policy's {self.truth}."
-            return minari.create_dataset_from_buffers(
-                dataset_id, buffers, env, description=description, requirements=["threshgym"]
-            )
-
-    def _in_space(self) -> NDArray[Any]:
-        space = self.game.action_space()
-        if not isinstance(space, gym.spaces.Box):
-            return self.actions
-        clipped = np.clip(self.actions, space.low, space.high)
-        if self.game.action == "threshold":
-            # A threshold above every value tests nothing, which none within the space does.
-            clipped[..., -1] = np.maximum(self.actions[..., -1], space.low[-1])
-        return clipped
-
-    def __repr__(self) -> str:
-        return f"<Dataset of {len(self.rewards):,} episodes on {self.game.problem}>"
+    drawn_actions: NDArray[Any]
+    drawn_probabilities: Floats
 
 
 def collect(
-    policy: Any, env: Any, episodes: int, *, deterministic: bool = False, seed: int = 0
+    policy: PolicyLike, env: EnvLike, episodes: int, *, deterministic: bool = False, seed: int = 0
 ) -> Dataset:
-    """Play and log `episodes` of `policy`. `seed` fixes the boxes, and any stated draws."""
-    actor, seed = Actor(policy, env, deterministic=deterministic), check_seed(seed)
-    game, count = actor.game, check_count("episodes", episodes, MAX_EPISODES)
+    """Play and log episodes of a policy, for offline RL and off-policy evaluation.
+
+    Args:
+        policy: Anything that `evaluate` takes.
+        env: The env as the policy sees it. It may have observation wrappers, but no action wrapper.
+        episodes: How many to log. One call holds up to 1 GiB.
+        deterministic: Log the policy's likeliest actions, instead of drawing them.
+        seed: Episode i has the boxes of seed `seed + i`. It also fixes any draws from stated
+            probabilities.
+
+    Returns:
+        The episodes, with the probability of each action and the policy's true score.
+    """
+    seed = check_seed(seed)
+    count = check_count("episodes", episodes, MAX_EPISODES)
+    actor = Actor(policy, env, deterministic=deterministic)
+    game = actor.game
     if actor.acting:
         raise InputError(
-            "collect logs the env's own actions, whose chances an action wrapper would change. "
-            "Pass the env without it, and a policy that gives the env's own actions."
+            "collect logs the env's own actions, whose probabilities an action wrapper would "
+            "change. Pass the env without it, and a policy that gives the env's own actions."
         )
-    space, steps = actor.space, game.problem.budget
-    size = count * (steps + 1) * (4 * game.observation_width + 8 * game.action_width + 16)
+    _check_size(game, count, copies=2 if _clips_thresholds(actor) else 1)
+    # Where the truth is simulated, its boxes are not those of the log.
+    truth = evaluation_of(game, *measure(actor, seed + count))
+    observations, rewards, choices = _play(actor, count, seed)
+    if actor.only_sampled and not actor.has_chances:
+        choices.action_probabilities[:] = np.nan
+        warn(
+            "This policy has a memory or does not state its probabilities, so action_probabilities "
+            "are NaN: use categorical_policy or gaussian_policy, or pass deterministic=True."
+        )
+    return Dataset(
+        observations=observations.swapaxes(0, 1),
+        rewards=rewards.swapaxes(0, 1),
+        truth=truth,
+        game=game,
+        seed=seed,
+        **{name: array.swapaxes(0, 1) for name, array in choices._asdict().items()},
+    )
+
+
+def _check_size(game: Game, count: int, copies: int) -> None:
+    steps = game.problem.budget
+    choice_bytes = 8 * game.action_width + 8
+    step_bytes = 4 * game.observation_width + 8 + copies * choice_bytes
+    size = count * (steps + 1) * step_bytes
     if size > MAX_ENV_BYTES:
         raise InputError(
             f"{count:,} episodes of {steps:,} steps need {size / 2**30:,.1f} GiB, over the limit "
             f"of {MAX_ENV_BYTES // 2**30} GiB. Collect fewer at a time, with seeds that far apart."
         )
-    # Where the truth is simulated, its boxes are not those of the log.
-    truth = evaluation_of(game, *measure(actor, seed + count))
-    unknown = actor.only_sampled and not actor.has_chances
-    if unknown:
-        warnings.warn(
-            "This policy does not state its chances, so action_probabilities are NaN. Use "
-            "categorical_policy or gaussian_policy, or pass deterministic=True.",
-            stacklevel=2,
-        )
-    # Step by step, as that is how they are written.
+
+
+def _play(actor: Actor, count: int, seed: int) -> tuple[Floats32, Floats, Choices]:
+    """The observations, rewards and choices. Their first axis is the step, as they are written."""
+    game = actor.game
+    steps = game.problem.budget
     observations = np.empty((steps + 1, count, game.observation_width), np.float32)
-    actions, rewards = np.empty((steps, count, *space.shape), space.dtype), np.empty((steps, count))
-    chances = np.full((steps, count), np.nan if unknown else 1.0)
-    precision = np.float64 if game.action == "discrete" else space.dtype
+    rewards = np.empty((steps, count))
+    actions = np.empty((steps, count, *actor.space.shape), actor.space.dtype)
+    probabilities = np.empty((steps, count))
+    if _clips_thresholds(actor):
+        log = Choices(actions, probabilities, actions.copy(), probabilities.copy())
+    else:
+        log = Choices(actions, probabilities, actions, probabilities)
+
     for rows, step, batch in simulation.turns(actor, game, count, seed):
         if step == 0:
-            observations[0, rows] = seen = batch.observe()
-        if actor.has_chances:
-            drawn, chances[step, rows] = actor.chances(seen).draw(actor.generator, space.dtype)
-            played = actor.played(drawn, len(batch))
-        else:
-            # What is played is what is stored, so that a log replays.
-            drawn = played = actor(seen).astype(precision).astype(np.float64)
+            seen = batch.observe()
+            observations[0, rows] = seen
+        choices = _choose(actor, seen)
+        # What is stored is what is played, so that a log replays.
+        played = choices.actions.astype(np.float64).reshape(len(batch), game.action_width)
         seen, rewards[step, rows], _, _ = batch.step(played)
-        observations[step + 1, rows], actions[step, rows] = seen, drawn.reshape(-1, *space.shape)
-    observations, actions = observations.swapaxes(0, 1), actions.swapaxes(0, 1)
-    return Dataset(observations, actions, rewards.T, chances.T, truth, game, seed)
+        observations[step + 1, rows] = seen
+        for whole, part in zip(log, choices, strict=True):
+            whole[step, rows] = part
+    return observations, rewards, log
 
 
-def _spelling(law: Any) -> Any:
-    return law.spec
+def _choose(actor: Actor, observations: Floats32) -> Choices:
+    space = actor.space
+    if not actor.has_chances:
+        actions = actor(observations).reshape(len(observations), *space.shape)
+        if actor.game.action != "discrete":  # The env has yet to refuse a fraction there.
+            actions = actions.astype(space.dtype)
+        certain = np.ones(len(observations))
+        return Choices(actions, certain, actions, certain)
+
+    chances = actor.chances(observations)
+    drawn, densities = chances.draw(actor.generator, space.dtype)
+    if not _clips_thresholds(actor):
+        return Choices(drawn, densities, drawn, densities)
+    actions = drawn.copy()
+    played = actor.played(drawn, len(drawn))
+    is_clipped = played[:, -1] < drawn[:, -1]
+    actions[is_clipped, -1] = played[is_clipped, -1]
+    probabilities = densities
+    # A squashed draw passes the top only by rounding, so it keeps its density.
+    if isinstance(chances, Normal):
+        probabilities = np.where(is_clipped, _at_or_above(chances, actions), densities)
+    return Choices(actions, probabilities, drawn, densities)
 
 
-def _after_reset(steps: NDArray[Any]) -> NDArray[Any]:
-    return np.concatenate([np.zeros_like(steps[:1]), steps])
+def _clips_thresholds(actor: Actor) -> bool:
+    """Whether the policy's own clipping can change a test.
+
+    The env reads any other action beyond its space as the nearest within. But a threshold above
+    every value tests nothing, while the top of the space tests the top value.
+    """
+    is_clipping = actor.has_chances and actor.adapter.bounds is not None
+    return is_clipping and actor.game.action == "threshold"
+
+
+def _at_or_above(normal: Normal, actions: Floats) -> Floats:
+    """The probability of a threshold at least this high, times the density of the other entry."""
+    from scipy.special import ndtr
+
+    tails = ndtr((normal.means[:, -1] - actions[:, -1]) / normal.stds[:, -1])
+    return tails * normal.densities(actions)[:, :-1].prod(axis=1)
