@@ -146,3 +146,69 @@ def test_an_evaluation_pickled_by_the_first_release_opens():
         b"sVerror\nF0.0\nsVmethod\nVexact\nsVregret\nF0.25\nsb."
     )
     assert str(pickle.loads(stored)) == "ratio 0.500000 (exact), regret 0.250000, value 2"
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*torch.jit")
+def test_a_frozen_torchscript_module_scores_as_the_module_does(torch):
+    torch.manual_seed(0)
+    module = torch.nn.Sequential(torch.nn.Linear(2, 1), torch.nn.Tanh()).eval()
+    frozen = torch.jit.freeze(torch.jit.script(module))
+    wanted = tg.evaluate(module, make(n=4)).ratio
+    assert tg.evaluate(frozen, make(n=4)).ratio == pytest.approx(wanted, abs=1e-6)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("precision", ["bfloat16", "float16"])
+def test_modules_of_half_precision_are_taken(torch, precision):
+    torch.manual_seed(0)
+    dtype, env = getattr(torch, precision), make(n=4)
+    module = torch.nn.Sequential(torch.nn.Linear(2, 1), torch.nn.Tanh()).to(dtype)
+    by_hand = tg.evaluate(lambda b: module(torch.tensor(b[:, :], dtype=dtype)).float(), env)
+    assert tg.evaluate(module, env).ratio == pytest.approx(by_hand.ratio, abs=1e-12)
+
+    # Their softmax sums to 1 only within a few thousandths.
+    env = make(n=3, action="discrete")
+    module = torch.nn.Sequential(torch.nn.Linear(2, 32), torch.nn.Softmax(-1)).to(dtype)
+    half = tg.evaluate(tg.categorical_policy(module), env, deterministic=False)
+    full = tg.evaluate(tg.categorical_policy(module.float()), env, deterministic=False)
+    assert half.ratio == pytest.approx(full.ratio, abs=1e-3)
+
+
+def test_a_module_with_no_forward_is_refused_with_the_function_to_write(torch):
+    class Agent(torch.nn.Module):
+        pass
+
+    for policy in (Agent(), tg.gaussian_policy(Agent())):
+        with pytest.raises(tg.InputError, match=r"Agent was passed .* a torch tensor") as caught:
+            tg.evaluate(policy, make(n=3))
+        assert isinstance(caught.value.__cause__, NotImplementedError)
+        assert "def policy(observations):" in str(caught.value)
+
+
+class WantsADict:
+    def predict(self, inputs):
+        return inputs["obs"]
+
+
+@pytest.mark.parametrize(
+    ("policy", "words"),
+    [
+        (WantsADict(), r"WantsADict.predict was passed .* float32 NumPy array .* IndexError"),
+        (lambda batch: {"actions": batch}, "made of numbers"),
+        (lambda batch: (batch[:, 0], batch[:, 0], batch[:, 0]), "shape"),
+        (object(), "Cannot use"),
+    ],
+)
+def test_each_refusal_of_a_policy_gives_the_way_out(policy, words):
+    with pytest.raises(tg.InputError, match=words) as caught:
+        tg.evaluate(policy, make(n=3))
+    assert "track_regret=True" in str(caught.value)
+
+
+def test_a_fault_that_comes_later_is_the_policy_s_own():
+    def policy(batch):
+        return [0.0 if left == 1 else {}[left] for left in batch[:, 1]]
+
+    with pytest.raises(KeyError):
+        tg.evaluate(policy, make(n=3))

@@ -8,6 +8,7 @@ from playing import finite, make, make_vec
 
 import threshgym as tg
 from threshgym.evaluation import simulation
+from threshgym.training import load_sb3
 
 sb3, contrib, torch = map(pytest.importorskip, ["stable_baselines3", "sb3_contrib", "torch"])
 
@@ -131,3 +132,13 @@ def test_lost_statistics_are_never_passed_over(name, steps, normalized, tmp_path
                 continue
             with pytest.raises((tg.InputError, UserWarning), match=r"VecNormalize\.load"):
                 tg.evaluate(loaded, make(n=5))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["ARS", "CrossQ", "TRPO"])
+def test_the_zips_of_sb3_contrib_load(name, tmp_path):
+    env = make(n=4)
+    model = built(name, env, **({"buffer_size": 100} if name == "CrossQ" else {}))
+    model.save(tmp_path / "model.zip")
+    loaded = load_sb3(tmp_path / "model.zip", env, trusted=True)
+    assert tg.evaluate(loaded, env) == tg.evaluate(model, env)

@@ -172,7 +172,7 @@ def as_dict(env):
     ],
 )
 def test_what_cannot_be_replayed_is_refused(wrap, message):
-    with pytest.raises(tg.InputError, match=message):
+    with pytest.raises(tg.InputError, match=f"{message}.*track_regret=True"):
         tg.evaluate(policy, wrappers.RecordEpisodeStatistics(wrap(make())))
 
 

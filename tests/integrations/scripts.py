@@ -1,12 +1,15 @@
 """Running the scripts in agents/ as a user would, and judging what they print."""
 
+import ast
 import os
 import re
 import subprocess
 import sys
+import textwrap
 from pathlib import Path
 
 import gymnasium as gym
+import pytest
 
 import threshgym as tg
 
@@ -23,6 +26,29 @@ def run(script, folder, **variables):
     assert done.returncode == 0, done.stdout + done.stderr
     print(done.stdout[-400:])
     return done.stdout
+
+
+def policy_in(script, **names):
+    """The script's function `policy`, with its imports, and these in place of what it trains."""
+    tree = ast.parse((AGENTS / script).read_text(encoding="utf-8"))
+    tree.body = [
+        node
+        for node in tree.body
+        if isinstance(node, ast.Import | ast.ImportFrom) or getattr(node, "name", "") == "policy"
+    ]
+    exec(compile(tree, script, "exec"), names)
+    return names["policy"]
+
+
+def advised_policy(model, env, **libraries):
+    """The function that `evaluate` shows when it refuses `model`."""
+    with pytest.raises(tg.InputError, match="track_regret=True") as caught:
+        tg.evaluate(model, env)
+    assert caught.value.__cause__ is not None
+    source = re.search(r"^    def policy.*\n(^        .*\n)+", str(caught.value), re.MULTILINE)[0]
+    names = {"model": model, "env": env, **libraries}
+    exec(textwrap.dedent(source), names)
+    return names["policy"]
 
 
 def ratio(output, name):

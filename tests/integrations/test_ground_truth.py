@@ -5,6 +5,8 @@ import minari
 import numpy as np
 import pytest
 from quantecon.markov import DiscreteDP, backward_induction
+from scipy.stats import norm
+from stable_baselines3 import PPO
 
 import threshgym as tg
 
@@ -54,3 +56,21 @@ def test_minari_loads_a_log_and_its_env_replays_it(name, keywords, action, tmp_p
     for name, cause in (("test/log-v0", "already has"), ("no spaces", "no Minari id")):
         with pytest.raises(tg.InputError, match=cause):
             data.to_minari(name)
+
+
+@pytest.mark.parametrize("env_id", ["threshgym/SingleTest-v0", "threshgym/FreeOrder-v0"])
+def test_minari_replays_the_thresholds_that_sb3_clipped(env_id, tmp_path, monkeypatch):
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))
+    monkeypatch.setattr("threshgym.evaluation.simulation.DEFAULT_STEPS", 1000)
+    distribution = {"values": [0, 1, 2], "probs": [0.7, 0.2, 0.1]}
+    env = gym.make(env_id, n=5, distribution=distribution, action="threshold")
+    model = PPO("MlpPolicy", env, policy_kwargs={"net_arch": []})
+    model.policy.action_net.weight.data.zero_()
+    model.policy.action_net.bias.data.fill_(1.8)
+    for seed, episode in enumerate(tg.collect(model, env, 40).to_minari("test/clipped-v0")):
+        first, _ = env.reset(seed=seed)
+        observations = [env.step(action)[0] for action in episode.actions]
+        np.testing.assert_array_equal(episode.observations, [first, *observations])
+        assert all(map(env.action_space.contains, episode.actions))
+        densities = norm.pdf(episode.infos["drawn_action"][1:], 1.8).prod(axis=1)
+        np.testing.assert_allclose(episode.infos["action_probability"][1:], densities, rtol=1e-5)

@@ -122,6 +122,33 @@ def test_vector_wrappers_do_the_same_on_native_envs(env_id, name):
     np.testing.assert_equal(play(native, 11), play(looped, 11))
 
 
+def endings_through(name, keywords, env_id, **how):
+    """The final observations at a step where the first slot ends, and the other two play on."""
+    envs = getattr(vector, name)(gym.make_vec(env_id, 3, n=2, **how), **keywords)
+    envs.action_space.seed(0)
+    envs.reset(seed=3)
+    envs.step(envs.action_space.sample())
+    envs.unwrapped.reset(seed=9, options={"reset_mask": np.array([False, True, True])})
+    infos = envs.step(envs.action_space.sample())[-1]
+    assert infos["_final_obs"].tolist() == [True, False, False]
+    return infos["final_obs"]
+
+
+@every_env
+@pytest.mark.parametrize("name", sorted(VECTOR_WRAPPERS.keys() - {"NormalizeObservation"}))
+def test_vector_wrappers_take_our_dense_final_observations(env_id, name):
+    same_step, given = {"autoreset_mode": AutoresetMode.SAME_STEP}, (name, VECTOR_WRAPPERS[name])
+    native = endings_through(*given, env_id, **same_step)
+    looped = endings_through(*given, env_id, vectorization_mode="sync", vector_kwargs=same_step)
+    assert (native.ndim, native.dtype, looped[1]) == (2, np.float32, None)
+    np.testing.assert_array_equal(native[0], looped[0])
+
+
+def test_a_wrapper_that_changes_the_shape_cannot_write_into_dense_final_observations():
+    with pytest.raises(ValueError, match="broadcast"):
+        endings_through("ReshapeObservation", {"shape": (2, 1)}, SINGLE, autoreset_mode="SameStep")
+
+
 @every_env
 @pytest.mark.parametrize("mode", [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP])
 def test_statistics_and_listed_infos_are_the_same_on_native_envs(env_id, mode):

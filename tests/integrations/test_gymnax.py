@@ -180,6 +180,22 @@ def test_evaluate_refuses_the_env_since_it_could_not_apply_its_wrappers():
         tg.evaluate(lambda observations: np.zeros(len(observations), int), env)
 
 
+@pytest.mark.parametrize("dtype", ["float32", "bfloat16"])
+def test_a_jitted_network_is_compiled_at_most_twelve_times(dtype):
+    traced = []
+
+    @jax.jit
+    def policy(observations):
+        traced.append(observations.shape)
+        return (0.35 * observations[..., :1] - 0.15 * observations[..., 1:]).astype(dtype)
+
+    env = gym.make(SINGLE, n=100)
+    result = tg.evaluate(policy, env)
+    assert len(traced) <= 12
+    plain = tg.evaluate(lambda batch: batch @ np.array([0.35, -0.15]), env)
+    assert result.ratio == pytest.approx(plain.ratio, abs=1e-5 if dtype == "float32" else 1e-3)
+
+
 def test_the_examples_in_the_docs_run_and_agree():
     page, names = (Path(__file__).parents[2] / "docs/jax.md").read_text(encoding="utf-8"), {}
     for block in re.findall(r"^```python\n(.*?)^```", page, re.M | re.S):

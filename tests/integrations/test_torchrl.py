@@ -1,9 +1,22 @@
 import gymnasium as gym
 import numpy as np
 import pytest
+import tensordict
 import torch
-from integrations.scripts import FREE, MULTI, SINGLE, assert_learned, ratio, run
+import torchrl
+from integrations.scripts import (
+    FREE,
+    MULTI,
+    SINGLE,
+    advised_policy,
+    assert_learned,
+    policy_in,
+    ratio,
+    run,
+)
+from tensordict.nn import TensorDictModule
 from torchrl.envs import GymEnv, GymWrapper, check_env_specs
+from torchrl.modules import NormalParamExtractor, ProbabilisticActor, TanhNormal
 
 import threshgym as tg
 
@@ -58,3 +71,31 @@ def test_next_step_autoreset_is_refused():
 def test_evaluate_refuses_transforms_that_it_cannot_see():
     with pytest.raises(tg.InputError, match="Cannot score a model through GymEnv"):
         tg.evaluate(lambda batch: torch.zeros(len(batch)), GymEnv(SINGLE, n=3))
+
+
+def test_an_actor_is_scored_with_its_squashing_once_it_is_wrapped():
+    torch.manual_seed(0)
+    env = gym.make(SINGLE, n=4, distribution="four_point", action="threshold")
+    low, high = env.action_space.low.item(), env.action_space.high.item()
+    network = torch.nn.Sequential(torch.nn.Linear(2, 2), NormalParamExtractor())
+    actor = ProbabilisticActor(
+        TensorDictModule(network, in_keys=["observation"], out_keys=["loc", "scale"]),
+        in_keys=["loc", "scale"],
+        distribution_class=TanhNormal,
+        distribution_kwargs={"low": low, "high": high},
+    )
+
+    def squashed(batch):
+        return low + (high - low) * (1 + torch.tanh(network(torch.as_tensor(batch))[0])) / 2
+
+    advised = advised_policy(actor, env, torch=torch, torchrl=torchrl, tensordict=tensordict)
+    for policy in (advised, policy_in("torchrl_ppo.py", actor=actor)):
+        assert tg.evaluate(policy, env) == tg.evaluate(squashed, env)
+
+
+def test_an_actor_that_gives_a_parameter_and_then_its_action_is_warned_of():
+    head = TensorDictModule(torch.nn.Tanh(), in_keys=["parameter"], out_keys=["action"])
+    body = TensorDictModule(torch.nn.Linear(2, 1), in_keys=["observation"], out_keys=["parameter"])
+    with pytest.warns(UserWarning) as caught:
+        tg.evaluate(tensordict.nn.TensorDictSequential(body, head), gym.make(SINGLE, n=3))
+    assert "second was ignored" in str(caught[0].message)

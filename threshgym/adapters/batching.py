@@ -38,13 +38,14 @@ class Batched:
 
     Attributes:
         takes_batches: False once the policy has turned out to need one observation at a time.
+        takes_one: Whether it takes a lone observation, or None until it has been tried.
     """
 
     def __init__(self, ask: Ask, setting: Setting) -> None:
         self._ask = ask
         self._setting = setting
         self.takes_batches = True
-        self._takes_one: bool | None = None
+        self.takes_one: bool | None = None
         self._lone_failure = ""
         self._rounding = ROUNDING
         self._calls = 0
@@ -52,10 +53,10 @@ class Batched:
 
     def __call__(self, seen: Batch, masks: Bools | None, *, padded: bool) -> Batch:
         """The actions. A `padded` batch reaches the policy in a few fixed sizes."""
-        if self._takes_one is None:
+        if self.takes_one is None:
             self._try_out(seen, masks)
         together = self._padded if padded else self._together
-        if not self._takes_one:
+        if not self.takes_one:
             try:
                 return together(seen, masks)
             except Exception as error:
@@ -85,10 +86,10 @@ class Batched:
         try:
             self._apart(seen, masks, copies[:1])
         except Exception as error:  # The user's code can raise anything.
-            self._takes_one = False
+            self.takes_one = False
             self._lone_failure = shorten(error, 200)
             return
-        self._takes_one = True
+        self.takes_one = True
         try:
             self._together(seen[copies], None if masks is None else masks[copies])
         except Exception:
@@ -124,7 +125,7 @@ class Batched:
         try:
             alone = self._apart(seen, masks, rows)
         except Exception:  # It took a lone observation only by luck.
-            self._takes_one = False
+            self.takes_one = False
             return True
         rounding = self._rounding
         if np.allclose(answers[rows], alone, rtol=rounding, atol=rounding):

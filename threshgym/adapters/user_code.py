@@ -4,6 +4,7 @@ Their signatures say what they can be given. All else is found out by asking the
 """
 
 import abc
+import contextlib
 import re
 from typing import Any
 
@@ -18,10 +19,13 @@ from threshgym.policies.tensors import call
 from threshgym.support.compiled import Bools
 
 # The names under which a policy takes back the second item of its last answer.
-MEMORY_NAMES = re.compile(r"(\w+_)?(states?|hidden|carry|memory)|h[x0]?")
+MEMORY_NAMES = re.compile(r"((hidden|lstm|gru|rnn|recurrent)_)?states?|hidden|carry|memory|h|hx")
 
 # A policy of one observation is searched for a memory in this many of the trial episodes.
 LONE_EPISODES = 8
+
+# Rounding builds up over the steps of a recurrent network.
+RECURRENT_ROUNDING = 1e-4
 
 
 class UserCode(Adapter):
@@ -59,14 +63,14 @@ class UserCode(Adapter):
         # Carrying costs nothing with batches, so it is done even if no memory has shown itself.
         is_worth_carrying = self.has_memory or not self.is_slow
         if self.step is not None and can_remember and is_worth_carrying:
-            return self._carry_on(seen, masks, is_first=self.step == 0)
+            return self._carry_on(seen, masks, is_first=self.step == 0, alone=self.is_slow)
         return self._batched(seen, masks, padded=self.step is None)
 
-    def _carry_on(self, seen: Batch, masks: Bools | None, *, is_first: bool) -> Batch:
+    def _carry_on(self, seen: Batch, masks: Bools | None, *, is_first: bool, alone: bool) -> Batch:
         """The actions at the next step of some episodes, given the memory of their earlier ones."""
         state = None if is_first else self._state
         starts = np.full(len(seen), is_first)
-        if not self.is_slow:
+        if not alone:
             answer, self._state = self._ask(seen.copy(), masks, state, starts)
             return as_actions(answer, len(seen), self.setting)
         if len(seen) > 1:
@@ -119,27 +123,51 @@ class UserCode(Adapter):
         if self._misses_flag and np.array_equal(self._afresh(history), self._afresh(history)):
             warnings.append(advice.FLAG_IGNORED)
         if self._takes_starts and not self.has_memory:
-            self.has_memory = any(map(self._depends_on_earlier_steps, self._episodes_in(history)))
+            self.has_memory = self._depends_on_earlier_steps(history)
+        if self.has_memory and not self.is_slow and self._mixes_episodes(history):
+            self._batched.takes_batches = False
         return warnings
 
     def _afresh(self, history: list[Question]) -> Batch:
+        """The actions at each step, with the memory cleared before each."""
         return np.array([self._batched.unchecked(seen, masks) for seen, masks in history])
 
-    def _episodes_in(self, history: list[Question]) -> list[list[Question]]:
-        """The history in the pieces that the policy can play: whole, or an episode at a time."""
-        if not self.is_slow:
-            return [history]
-        return [
-            [(seen[[row]], None if masks is None else masks[[row]]) for seen, masks in history]
-            for row in range(LONE_EPISODES)
-        ]
-
-    def _depends_on_earlier_steps(self, history: list[Question]) -> bool:
-        in_order = [
-            self._carry_on(seen, masks, is_first=step == 0)
+    def _in_order(self, history: list[Question], *, alone: bool) -> Batch:
+        """The actions at each step, with the memory carried."""
+        actions = [
+            self._carry_on(seen, masks, is_first=step == 0, alone=alone)
             for step, (seen, masks) in enumerate(history)
         ]
-        return not np.array_equal(in_order, self._afresh(history))
+        return np.array(actions, np.float64)
+
+    def _one_by_one(self, history: list[Question]) -> Batch:
+        """The same for the first few episodes, each played alone."""
+        episodes = [_rows_of(history, slice(row, row + 1)) for row in range(LONE_EPISODES)]
+        return np.concatenate([self._in_order(each, alone=True) for each in episodes], axis=1)
+
+    def _depends_on_earlier_steps(self, history: list[Question]) -> bool:
+        if self.is_slow:
+            history = _rows_of(history, slice(LONE_EPISODES))
+            return not np.array_equal(self._one_by_one(history), self._afresh(history))
+        return not np.array_equal(self._in_order(history, alone=False), self._afresh(history))
+
+    def _mixes_episodes(self, history: list[Question]) -> bool:
+        """Whether a memory that was written for one episode goes wrong on a batch."""
+        alone = None
+        # It has taken batches so far, so it need not take one observation.
+        with contextlib.suppress(Exception):
+            alone = self._one_by_one(history) if self._batched.takes_one else None
+        try:
+            together = self._in_order(history, alone=False)
+        except Exception:  # The user's code can raise anything.
+            if alone is None:
+                raise
+            return True
+        is_random = not np.array_equal(together, self._in_order(history, alone=False))
+        if alone is None or is_random:
+            return False
+        first = together[:, :LONE_EPISODES]
+        return not np.allclose(first, alone, rtol=RECURRENT_ROUNDING, atol=RECURRENT_ROUNDING)
 
 
 class Predictor(UserCode):
@@ -190,6 +218,10 @@ class Function(UserCode):
 
     def _call(self, seen: Batch, masks: Bools | None, keywords: dict[str, Any]) -> Any:
         return call(self.policy, seen, **keywords)
+
+
+def _rows_of(history: list[Question], rows: slice) -> list[Question]:
+    return [(seen[rows], None if masks is None else masks[rows]) for seen, masks in history]
 
 
 def _parted(answer: Any, action_size: int) -> tuple[Any, Any]:
