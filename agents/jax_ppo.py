@@ -21,6 +21,7 @@ ENVS = 320
 BATCHES = 16
 WIDTH = 32
 LEARNING_RATE = 2e-3
+GAMMA = 1.0
 GAE_LAMBDA = 0.7
 CLIP = 0.2
 REWARD_SCALE = 10
@@ -59,7 +60,7 @@ def forward(layers: Layers, observations: jax.Array) -> jax.Array:
 
 
 def play(networks: Networks, noise: jax.Array, key: jax.Array) -> Steps:
-    """One whole episode in each env: observations, actions, means, advantages and returns."""
+    """N steps in each env, from a reset: observations, actions, means, advantages and returns."""
     reset_key, step_key, noise_key = jax.random.split(key, 3)
 
     def step(carry: tuple, draws: Steps) -> tuple[tuple, Steps]:
@@ -67,24 +68,26 @@ def play(networks: Networks, noise: jax.Array, key: jax.Array) -> Steps:
         keys, errors = draws
         means = forward(networks["actor"], observations)
         actions = means + noise * errors
-        after, states, smooth, _, _, info = step_all(keys, states, actions, params)
+        after, states, smooth, terminated, truncated, info = step_all(keys, states, actions, params)
+        final = info["final_observation"]
         # The two rewards have one mean, and put noise of opposite signs into the advantages.
-        dense = info["final_observation"][:, 0] - observations[:, 0]
+        dense = final[:, 0] - observations[:, 0]
         rewards = REWARD_SCALE * (smooth + dense) / 2
         values = forward(networks["critic"], observations)
-        return (after, states), (observations, actions, means, rewards, values)
+        next_values = jnp.where(terminated, 0, forward(networks["critic"], final))
+        td_errors = rewards + GAMMA * next_values - values
+        done = terminated | truncated
+        return (after, states), (observations, actions, means, values, td_errors, done)
 
-    def look_back(carry: Steps, now: Steps) -> tuple[Steps, jax.Array]:
-        advantages, next_values = carry
-        rewards, values = now
-        advantages = rewards + next_values - values + GAE_LAMBDA * advantages  # No discount.
-        return (advantages, values), advantages
+    def look_back(later: jax.Array, now: Steps) -> tuple[jax.Array, jax.Array]:
+        td_errors, done = now
+        advantages = td_errors + GAMMA * GAE_LAMBDA * jnp.where(done, 0, later)
+        return advantages, advantages
 
     start = reset_all(jax.random.split(reset_key, ENVS), params)
     draws = jax.random.split(step_key, (N, ENVS)), jax.random.normal(noise_key, (N, ENVS))
-    _, (observations, actions, means, rewards, values) = jax.lax.scan(step, start, draws)
-    nothing = jnp.zeros(ENVS)
-    _, advantages = jax.lax.scan(look_back, (nothing, nothing), (rewards, values), reverse=True)
+    _, (observations, actions, means, values, td_errors, done) = jax.lax.scan(step, start, draws)
+    _, advantages = jax.lax.scan(look_back, jnp.zeros(ENVS), (td_errors, done), reverse=True)
     return observations, actions, means, advantages, advantages + values
 
 
@@ -98,7 +101,7 @@ def loss(networks: Networks, noise: jax.Array, batch: Steps) -> jax.Array:
 
 
 @jax.jit
-def train(key: jax.Array) -> Layers:
+def train(key: jax.Array) -> Networks:
     def improve(learner: tuple, plan: Steps) -> tuple[tuple, None]:
         noise, key = plan
 
@@ -118,11 +121,11 @@ def train(key: jax.Array) -> Layers:
     networks = {"actor": new_network(actor_key), "critic": new_network(critic_key)}
     plans = jnp.linspace(FIRST_NOISE, LAST_NOISE, ROLLOUTS), jax.random.split(key, ROLLOUTS)
     (networks, _), _ = jax.lax.scan(improve, (networks, optimizer.init(networks)), plans)
-    return networks["actor"]
+    return networks
 
 
 if __name__ == "__main__":
     seed = int(sys.argv[1]) if sys.argv[1:] else 0
-    actor = train(jax.random.key(seed))
+    actor = train(jax.random.key(seed))["actor"]
     policy = jax.jit(lambda observations: forward(actor, observations))
     print("jax:", tg.evaluate(policy, gym.make(ENV_ID, n=N)))

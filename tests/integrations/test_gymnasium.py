@@ -134,8 +134,9 @@ def endings_through(name, keywords, env_id, **how):
     return infos["final_obs"]
 
 
+# Gymnasium's vector observation wrappers refuse same-step autoreset, whatever the env.
 @every_env
-@pytest.mark.parametrize("name", sorted(VECTOR_WRAPPERS.keys() - {"NormalizeObservation"}))
+@pytest.mark.parametrize("name", [name for name in VECTOR_WRAPPERS if "Observation" not in name])
 def test_vector_wrappers_take_our_dense_final_observations(env_id, name):
     same_step, given = {"autoreset_mode": AutoresetMode.SAME_STEP}, (name, VECTOR_WRAPPERS[name])
     native = endings_through(*given, env_id, **same_step)
@@ -144,9 +145,14 @@ def test_vector_wrappers_take_our_dense_final_observations(env_id, name):
     np.testing.assert_array_equal(native[0], looped[0])
 
 
-def test_a_wrapper_that_changes_the_shape_cannot_write_into_dense_final_observations():
-    with pytest.raises(ValueError, match="broadcast"):
-        endings_through("ReshapeObservation", {"shape": (2, 1)}, SINGLE, autoreset_mode="SameStep")
+def test_listed_infos_hold_a_final_observation_only_where_an_episode_ended():
+    envs = gym.make_vec(SINGLE, 3, n=2, autoreset_mode="SameStep")
+    envs.reset(seed=3)
+    envs.step(np.zeros(3))
+    envs.reset(seed=9, options={"reset_mask": np.array([False, True, True])})
+    infos = vector.DictInfoToList(envs).step(np.zeros(3))[-1]
+    assert ["final_obs" in info for info in infos] == [True, False, False]
+    assert infos[0]["final_obs"].shape == (2,)
 
 
 @every_env

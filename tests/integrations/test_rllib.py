@@ -23,18 +23,19 @@ def test_ppo_learns_on_native_vector_envs_in_two_remote_runners(tmp_path):
 def test_a_module_for_thresholds_is_scored_as_its_env_runner_plays_it():
     keywords = {"n": 4, "distribution": "uniform(loc=2, scale=3)", "action": "threshold"}
     env = gym.make(SINGLE, **keywords)
-    thresholds = []
 
-    def note(action):
-        thresholds.append(action)
-        return action
+    class Noting(gym.Wrapper):
+        def step(self, action):
+            *results, info = self.env.step(action)
+            return *results, info | {"threshold": action}
 
-    register_env("noted", lambda _: gym.wrappers.TransformAction(env, note, env.action_space))
+    register_env("noted", lambda _: Noting(env))
     runner = SingleAgentEnvRunner(config=PPOConfig().environment("noted"))
     (episode,) = runner.sample(num_episodes=1, explore=False)
     seen = np.array(episode.get_observations()[:-1])
+    thresholds = [info["threshold"] for info in episode.get_infos()[1:]]
 
     advised = advised_policy(runner.module, env, ray=ray, torch=torch)
     for policy in (advised, policy_in("rllib_ppo.py", module=runner.module, env=env)):
-        np.testing.assert_allclose(policy(seen), thresholds[-4:], rtol=1e-6)
+        np.testing.assert_allclose(policy(seen), thresholds, rtol=1e-6)
         assert tg.evaluate(policy, env).method == "exact"

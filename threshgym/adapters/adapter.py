@@ -1,6 +1,7 @@
 """What the rest of the package needs to know about a policy, whatever its kind."""
 
 import abc
+import functools
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -26,7 +27,7 @@ class Setting:
     space: gym.Space[Any]
     deterministic: bool
 
-    @property
+    @functools.cached_property
     def action_size(self) -> int:
         """How many numbers make one action."""
         return math.prod(self.space.shape or ())

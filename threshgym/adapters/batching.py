@@ -100,8 +100,6 @@ class Batched:
 
     def _together(self, seen: Batch, masks: Bools | None) -> Batch:
         answer = self._ask(seen.copy(), masks, len(seen))
-        if is_half(answer):
-            self._rounding = HALF_ROUNDING
         return as_actions(answer, len(seen), self._setting)
 
     def _apart(self, seen: Batch, masks: Bools | None, rows: Ints) -> Batch:
@@ -109,6 +107,8 @@ class Batched:
         actions = []
         for row, observation in zip(rows, seen[rows], strict=True):
             answer = self._ask(observation, None if masks is None else masks[row], 1)
+            if is_half(answer):
+                self._rounding = HALF_ROUNDING
             actions.append(as_action(answer, seen[row], size))
         return np.array(actions)
 
@@ -119,7 +119,8 @@ class Batched:
         self._calls += 1
         if self._calls < self._next_check:
             return True
-        rows = np.unique(np.linspace(0, len(seen) - 1, CHECKED_ROWS).astype(np.int64))
+        count = min(len(seen), CHECKED_ROWS)
+        rows = np.arange(count) * (len(seen) - 1) // max(count - 1, 1)
         if self._calls > CLOSELY_CHECKED_BATCHES:
             rows = rows[[self._calls % len(rows)]]
         try:
@@ -127,8 +128,7 @@ class Batched:
         except Exception:  # It took a lone observation only by luck.
             self.takes_one = False
             return True
-        rounding = self._rounding
-        if np.allclose(answers[rows], alone, rtol=rounding, atol=rounding):
+        if self._are_close(answers[rows].astype(float), alone):
             return True
 
         # A random policy differs every time, so it is checked ever less often, and in the mean.
@@ -136,8 +136,12 @@ class Batched:
         together = np.array([ask_again()[rows] for _ in range(TRIALS)], float)
         apart = np.array([self._apart(seen, masks, rows) for _ in range(TRIALS)], float)
         noise = np.sqrt((together.var(axis=0) + apart.var(axis=0)) / TRIALS)
-        allowed = rounding + 6 * noise
-        return np.allclose(together.mean(axis=0), apart.mean(axis=0), rtol=rounding, atol=allowed)
+        return self._are_close(together.mean(axis=0), apart.mean(axis=0), slack=6 * noise)
+
+    def _are_close(self, first: Batch, second: Batch, slack: Any = 0.0) -> bool:
+        # `np.allclose` would take longer than a small network does.
+        allowed = self._rounding * (1 + np.abs(second)) + slack
+        return bool((np.abs(first - second) <= allowed).all())
 
 
 def as_action(answer: Any, observation: Batch, size: int) -> Batch:

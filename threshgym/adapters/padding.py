@@ -1,5 +1,6 @@
 """Asking a user's code about batches of only a few sizes, since JAX compiles anew for each."""
 
+import bisect
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -22,7 +23,7 @@ def in_few_sizes(
     pieces = []
     for start in range(0, max(len(seen), 1), SIZES[-1]):
         count = min(len(seen) - start, SIZES[-1])
-        size = next(size for size in SIZES if size >= count) if count else 0
+        size = SIZES[bisect.bisect_left(SIZES, count)] if count else 0
         rows = np.minimum(np.arange(start, start + size), len(seen) - 1)
         their_masks = None if masks is None else masks.take(rows, axis=0)
         arrays = ask(seen.take(rows, axis=0), their_masks)

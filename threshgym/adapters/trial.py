@@ -1,6 +1,7 @@
 """Trying a user's policy on a few episodes, before anything rests on how it was read."""
 
 import math
+from typing import Any
 
 import gymnasium as gym
 import numpy as np
@@ -31,19 +32,15 @@ def try_out(adapter: Adapter, wrapping: Wrapping) -> None:
     steps = min(game.problem.budget, MOST_STEPS)
     stride = math.ceil(steps / MOST_KEPT_STEPS)
     history = []
-    outside = 0
+    chosen = []
     observations = episodes.observe()
     for step in range(steps):
         question = wrapping.question(observations, with_masks=adapter.takes_masks)
         actions = adapter.act(*question) if step else _first_actions(adapter, question)
         if step % stride == 0:
             history.append(question)
-        if isinstance(space, gym.spaces.Box):
-            outside += _count_outside(actions, space)
-        played = wrapping.played(actions, EPISODES)
-        if not np.isfinite(played).all() or game.action == "discrete":
-            episodes.aim(played)  # This words the refusal of what the env cannot play.
-        observations = episodes.step(played)[0]
+        chosen.append(actions)
+        observations = episodes.step(wrapping.played(actions, EPISODES))[0]
 
     try:
         warnings = adapter.review(history)
@@ -51,7 +48,7 @@ def try_out(adapter: Adapter, wrapping: Wrapping) -> None:
         raise
     except Exception as error:  # Its memory has now been carried for the first time.
         raise advice.failure(adapter.policy, history[0][0], error) from error
-    share = outside / (steps * EPISODES)
+    share = _share_outside(np.concatenate(chosen), space)
     if share > 0.5:
         warnings.append(advice.mostly_outside(share, space))
     for message in warnings:
@@ -70,11 +67,13 @@ def _first_actions(adapter: Adapter, question: Question) -> Batch:
         raise advice.failure(adapter.policy, question[0], error) from error
 
 
-def _count_outside(actions: Batch, space: gym.spaces.Box) -> int:
+def _share_outside(actions: Batch, space: gym.Space[Any]) -> float:
     """Only an action's last entry counts. The other picks a box, and means the same if clipped."""
+    if not isinstance(space, gym.spaces.Box):
+        return 0.0
     levels = actions.reshape(len(actions), -1)[:, -1]
     low = float(space.low.flat[-1])
     high = float(space.high.flat[-1])
     is_below = levels < low - ROUNDING * abs(low)
     is_above = levels > high + ROUNDING * abs(high)
-    return int(np.count_nonzero(is_below | is_above))
+    return float(np.mean(is_below | is_above))

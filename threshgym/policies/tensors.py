@@ -54,13 +54,16 @@ def is_half(answer: Any) -> bool:
 
 def as_numbers(answer: Any) -> NDArray[Any] | None:
     """An answer as an array, even if it holds tensors with gradients, or None if it is none."""
+    if type(answer) is np.ndarray and answer.dtype.kind in "biuf":
+        return answer
     try:
         array = np.asarray(_detached(answer))
     except (TypeError, ValueError):
         return None
-    if is_half(array):
-        return array.astype(np.float32)
-    return array if array.dtype.kind in "biuf" else None
+    if array.dtype.kind in "biuf":
+        return array
+    # JAX's bfloat16 is no kind of number to NumPy.
+    return array.astype(np.float32) if is_half(array) else None
 
 
 def _detached(answer: Any) -> Any:
