@@ -177,15 +177,13 @@ def test_a_gru_gets_what_it_gets_by_playing(scripted):
             return state[..., :1], state
 
     torch.manual_seed(0)
-    module, env = Recurrent(), make(n=6, reward="smooth")
-    returns = np.zeros(40)
+    module, env = Recurrent(), make(n=6, track_regret=True)
     for seed in range(40):
         (observation, _), state = env.reset(seed=seed), None
         for _ in range(6):
             action, state = module(torch.tensor(observation), state)
-            observation, reward, *_ = env.step(action.detach().numpy())
-            returns[seed] += reward
+            observation, *_ = env.step(action.detach().numpy())
     with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
         policy = torch.jit.script(module) if scripted else module
     result = tg.evaluate(policy, env, episodes=40)
-    assert result.ratio == pytest.approx(returns.mean(), abs=1e-6)
+    assert result.regret == pytest.approx(env.unwrapped.played.regret, abs=1e-5)

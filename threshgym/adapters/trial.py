@@ -40,7 +40,9 @@ def try_out(adapter: Adapter, wrapping: Wrapping) -> None:
         if step % stride == 0:
             history.append(question)
         chosen.append(actions)
-        observations = episodes.step(wrapping.played(actions, EPISODES))[0]
+        played = wrapping.played(actions, EPISODES)
+        episodes.aim(played)  # Unlike `step`, this blames the policy for what cannot be played.
+        observations = episodes.step(played)[0]
 
     try:
         warnings = adapter.review(history)
