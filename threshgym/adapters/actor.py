@@ -10,7 +10,7 @@ from threshgym.adapters.adapter import Batch, Question, Setting
 from threshgym.adapters.kinds import OwnPolicy, kind_of
 from threshgym.adapters.layers import warn_of_skipped_code
 from threshgym.adapters.trial import try_out
-from threshgym.adapters.wrappers import Wrapping
+from threshgym.adapters.wrappers import Transform, Wrapping
 from threshgym.game.game import Game, game_of
 from threshgym.game.problem import Problem
 from threshgym.policies.chances import Chances
@@ -28,7 +28,8 @@ class Actor:
     A user's policy plays through the wrappers, and those of this package play the env inside. Any
     guess that had to be made is warned of here, so build one actor for each call that a user makes.
 
-    `game` is for an env that is a layer over a game, and may end its episodes early.
+    `game` is for an env that is a layer over a game, and may end its episodes early. `innermost`
+    is what such an env itself does to the game's observations.
 
     Attributes:
         layers: The wrappers from the outside in, with a model's own `VecNormalize`.
@@ -38,7 +39,13 @@ class Actor:
     """
 
     def __init__(
-        self, policy: Any, env: Any, *, deterministic: bool = True, game: Game | None = None
+        self,
+        policy: Any,
+        env: Any,
+        *,
+        deterministic: bool = True,
+        game: Game | None = None,
+        innermost: Transform | None = None,
     ) -> None:
         self.policy = policy
         self.game = game or game_of(env)
@@ -46,7 +53,7 @@ class Actor:
         if kind is OwnPolicy and isinstance(env, Problem):
             self.game = dataclasses.replace(policy.game, problem=env)
         self.layers = [] if kind is OwnPolicy else normalizing.layers_for(policy, env)
-        self._wrapping = Wrapping(self.layers, self.game)
+        self._wrapping = Wrapping(self.layers, self.game, innermost)
         self.space: Any = self._wrapping.action_space
         self.acting = self._wrapping.acting
         self.adapter = kind(policy, Setting(self.game, self.space, deterministic))

@@ -60,11 +60,13 @@ class Wrapping:
         action_space: The actions that go into the first of them.
     """
 
-    def __init__(self, layers: list[Any], game: Game) -> None:
+    def __init__(self, layers: list[Any], game: Game, innermost: Transform | None = None) -> None:
         self._game = game
         for layer in layers:
             _check_stepping(layer, game)
         transforms = [transform for layer in layers if (transform := _transform(layer, game))]
+        if innermost is not None:
+            transforms.append(innermost)
         self._seeing = [each for each in reversed(transforms) if each.kind == "observation"]
         self.acting = [each for each in transforms if each.kind == "action"]
         self.action_space = self.acting[0].space if self.acting else game.action_space()
