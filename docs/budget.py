@@ -54,10 +54,10 @@ for label, (colour, rows) in brackets.items():
     # A logarithmic axis cannot reach 0.
     right.fill_between(BUDGETS, 1 - lower, np.fmax(1 - upper, 1e-9), **shading)
 for ax in (left, right):
-    ax.axvline(N, color=GREY, linewidth=0.8, linestyle=":", label="one test for each box")
-    ax.set_xlabel("budget of tests")
+    ax.axvline(N, color=GREY, linewidth=0.8, linestyle=":")
+    ax.set_xlabel("budget of tests (dotted: one for each box)")
 left.set(title="The optimal ratio", ylabel="ratio to the prophet")
-left.legend(loc="lower center", bbox_to_anchor=(0.42, 0))
+left.legend(loc="lower right")
 right.set(title="What is still lost", ylabel="1 - ratio", yscale="log")
 right.set(xlim=(15.5, 30.5), ylim=(2e-5, 0.2))
 
