@@ -24,6 +24,11 @@ class _Origin:
         return self.known_upper_ratio
 
 
+def _origin_of(result: "Evaluation") -> _Origin | None:
+    """None for a result that was built from its figures alone."""
+    return getattr(result, "_stored_origin", None)
+
+
 @dataclass(frozen=True, init=False)
 class Evaluation:
     """How well a policy does.
@@ -48,8 +53,9 @@ class Evaluation:
     method: Method
     regret: float | None
     _: KW_ONLY
-    # An init-only name is left out of `asdict`, `repr` and `==`, yet `replace` passes it on.
-    _origin: InitVar[_Origin | None]
+    # An init-only name is left out of `asdict`, `repr` and `==`. `replace` reads it back through
+    # this property, and passes it on.
+    _origin: InitVar[_Origin | None] = property(_origin_of)
 
     def __init__(
         self,
@@ -64,26 +70,21 @@ class Evaluation:
         vars(self).update(value=value, ratio=ratio, error=error, method=method, regret=regret)
         object.__setattr__(self, "_stored_origin", _origin)
 
-    @property  # type: ignore[no-redef]
-    def _origin(self) -> _Origin | None:
-        return getattr(self, "_stored_origin", None)
-
     @property
     def upper_regret(self) -> float | None:
         """The `upper_ratio` of `solve` minus this ratio. The first use can take many seconds.
 
         It is None unless this result came from `evaluate`.
         """
-        if self._origin is None:
-            return None
-        return self._origin.upper_ratio() - self.ratio
+        origin = _origin_of(self)
+        return None if origin is None else origin.upper_ratio() - self.ratio
 
     def __str__(self) -> str:
         return describe(self, self._quick_bracket())
 
     def _quick_bracket(self) -> Bracket | None:
         """The optimum's bracket, if it has one, found without any slow work."""
-        origin = self._origin
+        origin = _origin_of(self)
         if origin is None or not origin.is_bracketed or self.regret is None:
             return None
         upper = origin.upper_ratio() if is_quick_to_bound(origin.game) else 1.0
@@ -91,7 +92,7 @@ class Evaluation:
 
     def __getstate__(self) -> Any:
         """The stored format: the five figures, and then the origin if there is one."""
-        origin = self._origin
+        origin = _origin_of(self)
         if origin is None:
             return vars(self)
         stored = {"_game": origin.game, "_bracketed": origin.is_bracketed}
