@@ -9,13 +9,18 @@ from threshgym.support.compiled import Floats, inlined, routine
 
 KNOT, RANK_GUIDE, VALUE_GUIDE, TAIL, ROUNDING, VALUE = range(6)
 
-# The buckets of a continuous law cover this many octaves of rank above 0, and below 1.
-_TOP_OCTAVES, _BOTTOM_OCTAVES = 44, 20
+# A guide tells where a search may start. Ranks and values are each sorted into buckets, and the
+# guide holds the first cell that each bucket can lie in.
+# The rank buckets of a continuous law cover this many octaves of rank above 0, and below 1.
+_TOP_OCTAVES = 44
+_BOTTOM_OCTAVES = 20
+# One doubling, in the units of `_octaves`.
 _OCTAVE = 2**20
 
 
 @inlined
 def _bits(number: float) -> Any:
+    """The same 64 bits, read as an integer."""
     return np.float64(number).view(np.int64)
 
 
@@ -27,12 +32,17 @@ def _octaves(high: float, low: float) -> int:
 
 @inlined
 def is_finite(table: Floats) -> bool:
+    """Whether the law has finitely many values, so that each cell is a constant."""
     return table.shape[0] == VALUE + 1
 
 
 @inlined
 def rank_bucket(table: Floats, rank: float) -> int:
-    """The guide's column for a rank. Atoms tend to be alike in size, and fitted cells in odds."""
+    """The guide's column for a rank.
+
+    Buckets are spaced about as cells are, so that each holds few: by the square root of the rank
+    for a finite law, and by the logarithm of its odds for a continuous one.
+    """
     last = table.shape[1] - 2
     if is_finite(table):
         return int(math.sqrt(rank) * last)
@@ -43,9 +53,11 @@ def rank_bucket(table: Floats, rank: float) -> int:
 @inlined
 def value_bucket(table: Floats, value: float) -> int:
     """The guide's column for a value, on a log scale from the highest to well below the mean."""
-    highest, lowest = table[VALUE, 0], table[TAIL, -1] / 64
+    highest = table[VALUE, 0]
+    lowest = table[TAIL, -1] / 64
     per_octave = (table.shape[1] - 2) / max(_octaves(highest, lowest), 1)
-    return int(_octaves(highest, min(max(value, lowest), highest)) * per_octave)
+    clipped = min(max(value, lowest), highest)
+    return int(_octaves(highest, clipped) * per_octave)
 
 
 @inlined
@@ -65,7 +77,8 @@ def _last_before(table: Floats, guide: int, bucket: int, row: int, key: float) -
     first = _bits(table[guide, np.uint64(bucket)])
     span = _bits(table[guide, np.uint64(bucket + 1)]) - first + 1
     while span > 3:
-        quarter, count = span >> 2, 0
+        quarter = span >> 2
+        count = 0
         for probe in range(1, 4):
             count += _comes_before(table, row, first + probe * quarter, key)
         first += count * quarter
@@ -79,7 +92,8 @@ def _last_before(table: Floats, guide: int, bucket: int, row: int, key: float) -
 def cell_of(table: Floats, rank: float) -> int:
     """The cell with knot < rank <= next knot."""
     if is_finite(table):
-        # Samples tend to weigh alike. Trying that first spares two waits for memory.
+        # The values of a data set are often equally likely. Trying the cell that this would
+        # give spares two waits for memory.
         cell = min(int(rank * (table.shape[1] - 1)), table.shape[1] - 2)
         if (table[KNOT, np.uint64(cell)] < rank) & (rank <= table[KNOT, np.uint64(cell + 1)]):
             return cell
@@ -108,7 +122,8 @@ def _passing_is_worth_more(table: Floats, column: np.uint64, value: float) -> bo
 def nearest_knot(table: Floats, rank: float) -> float:
     """The cell boundary closest to `rank`."""
     cell = cell_of(table, rank)
-    above, below = table[KNOT, cell], table[KNOT, cell + 1]
+    above = table[KNOT, cell]
+    below = table[KNOT, cell + 1]
     return above if rank - above < below - rank else below
 
 
@@ -119,7 +134,8 @@ def knot_worth_at_most(table: Floats, value: float, slack: float) -> float:
     The answer may overshoot by the share `slack`. That spares the last probes, which in a large
     table miss the processor's cache.
     """
-    column, least = table.shape[1] - 1, 0
+    least = 0
+    column = table.shape[1] - 1
     if _passing_is_worth_more(table, np.uint64(column), value):
         return np.inf
     while column - least > 1 and table[KNOT, column] > (1 + slack) * table[KNOT, least]:

@@ -35,9 +35,10 @@ from threshgym.support.compiled import Floats, Ints, inlined, kernel, routine
 TERMS = 8
 INVERSE = VALUE + TERMS
 
-# For a polynomial itself, and for its mean from 0 to t.
+# What each coefficient is multiplied by: for a polynomial itself, and for its mean from 0 to t.
 Weights = tuple[float, ...]
-_PLAIN, _AVERAGED = (1.0,) * TERMS, tuple(1 / (degree + 1) for degree in range(TERMS))
+_PLAIN = (1.0,) * TERMS
+_AVERAGED = tuple(1 / (degree + 1) for degree in range(TERMS))
 
 # Chebyshev points that include both ends, so that neighbouring cells meet, and points between.
 NODES = (1 - np.cos(np.linspace(0, np.pi, TERMS))) / 2
@@ -49,7 +50,9 @@ INVERSE_TOLERANCE = 5e-10
 def build(knots: Floats, coefficients: Floats) -> Floats:
     """Assemble a table from `knots` (cells + 1) and `coefficients` (terms, cells)."""
     terms = len(coefficients)
-    table = np.zeros((INVERSE + TERMS if terms > 1 else VALUE + 1, len(knots)))
+    is_continuous = terms > 1
+    rows = INVERSE + TERMS if is_continuous else VALUE + 1
+    table = np.zeros((rows, len(knots)))
     table[KNOT] = knots
     table[VALUE:INVERSE, :-1] = coefficients
     table[VALUE, -1] = max(coefficients[:, -1].sum(), 0.0)
@@ -57,13 +60,15 @@ def build(knots: Floats, coefficients: Floats) -> Floats:
     areas = sum(coefficients[degree] / (degree + 1) for degree in range(terms - 1, -1, -1))
     areas *= np.diff(knots)
     # A compensated running sum, so that the difference of two tails does not cancel.
-    before, after = table[TAIL, :-1], np.cumsum(areas, out=table[TAIL, 1:])
+    after = np.cumsum(areas, out=table[TAIL, 1:])
+    before = table[TAIL, :-1]
     added = after - before
-    np.cumsum((before - (after - added)) + (areas - added), out=table[ROUNDING, 1:])
+    lost = (before - (after - added)) + (areas - added)
+    np.cumsum(lost, out=table[ROUNDING, 1:])
     guides = table[RANK_GUIDE:TAIL].view(np.int64)
     _write_guides(table, guides)
     np.maximum.accumulate(guides, axis=1, out=guides)
-    if terms > 1:
+    if is_continuous:
         table[INVERSE:, :-1] = _inverses(table)
     return table
 
@@ -75,20 +80,25 @@ def fit_of(table: Floats) -> tuple[Floats, Floats]:
 
 @np.errstate(all="ignore")
 def _inverses(table: Floats) -> Floats:
-    """Newton's interpolation of t by the share of the cell's drop in value."""
-    (knots, coefficients), t = fit_of(table), np.append(NODES, CHECKS)
+    """For each cell, the rank as a polynomial in the share of the cell's drop in value."""
+    knots, coefficients = fit_of(table)
+    t = np.append(NODES, CHECKS)
     shares = t[:, None] * polyval(t, coefficients[1:]).T / np.diff(table[VALUE])
+    # Newton's divided differences of t by the share, at the nodes.
     fit = np.tile(NODES[:, None], len(knots) - 1)
     for order in range(1, TERMS):
-        fit[order:] = np.diff(fit[order - 1 :], axis=0) / (
-            shares[order:TERMS] - shares[: TERMS - order]
-        )
+        spans = shares[order:TERMS] - shares[: TERMS - order]
+        fit[order:] = np.diff(fit[order - 1 :], axis=0) / spans
+    # From Newton's form to the coefficients of powers.
     for order in range(TERMS - 2, 0, -1):
         fit[order:-1] -= shares[order] * fit[order + 1 :]
-    misfit = np.abs(polyval(shares[TERMS:], fit, tensor=False) - CHECKS[:, None]).max(axis=0)
+    at_checks = polyval(shares[TERMS:], fit, tensor=False)
+    misfit = np.abs(at_checks - CHECKS[:, None]).max(axis=0)
+    # From t to the rank.
     fit *= np.diff(knots)
     fit[0] = knots[:-1]
-    return np.where(misfit <= INVERSE_TOLERANCE, fit, -np.eye(TERMS, 1))
+    minus_one = -np.eye(TERMS, 1)
+    return np.where(misfit <= INVERSE_TOLERANCE, fit, minus_one)
 
 
 @kernel
@@ -107,8 +117,11 @@ def _mean_in_cell(table: Floats, cell: int, top: float, bottom: float) -> float:
         return mean
     knot = table[KNOT, column]
     width = table[KNOT, np.uint64(cell + 1)] - knot
-    start, end = (top - knot) / width, (bottom - knot) / width
-    power, mixed_powers = 1.0, 1.0
+    start = (top - knot) / width
+    end = (bottom - knot) / width
+    # The mean of t**k is the sum of start**j * end**(k - j) over j, divided by k + 1.
+    power = 1.0
+    mixed_powers = 1.0
     for degree in range(1, TERMS):
         power *= start
         mixed_powers = mixed_powers * end + power
@@ -130,7 +143,10 @@ def _area_up_to(table: Floats, cell: int, rank: float) -> float:
 
 @inlined
 def _polynomial(table: Floats, row: int, column: np.uint64, t: float, by: Weights) -> float:
-    """The coefficients from this row on, each times its weight, in pairs summed side by side."""
+    """The polynomial whose coefficients start at this row, each times its weight in `by`.
+
+    The terms are summed in pairs (Estrin's scheme), which the processor works on side by side.
+    """
     first = table[row, column] * by[0] + table[row + 1, column] * by[1] * t
     second = table[row + 2, column] * by[2] + table[row + 3, column] * by[3] * t
     third = table[row + 4, column] * by[4] + table[row + 5, column] * by[5] * t
@@ -169,7 +185,9 @@ def _mean_of_any(table: Floats, top: float, bottom: float) -> float:
         first += 1
     if first == last:
         return _mean_in_cell(table, last, top, bottom)
-    start, end = first + (top > 0), last + (bottom == 1)
+    # The whole cells from `start` up to `end`, and then the part of a cell at either side.
+    start = first + (top > 0)
+    end = last + (bottom == 1)
     area = table[TAIL, end] - table[TAIL, start]
     area += table[ROUNDING, end] - table[ROUNDING, start]
     if top > 0:
@@ -203,7 +221,8 @@ def mass_from(table: Floats, cell: int, threshold: float) -> float:
 @inlined
 def _rank_in_cell(table: Floats, cell: int, value: float) -> float:
     """Where a cell's polynomial falls to `value`."""
-    column, following = np.uint64(cell), np.uint64(cell + 1)
+    column = np.uint64(cell)
+    following = np.uint64(cell + 1)
     excess = table[VALUE, column] - value
     share = excess / (table[VALUE, column] - table[VALUE, following])
     if table[INVERSE, column] < 0:
@@ -214,14 +233,19 @@ def _rank_in_cell(table: Floats, cell: int, value: float) -> float:
 @routine
 def _solved_in_cell(table: Floats, cell: int, excess: float, t: float) -> float:
     """Newton's method from `t`, held within a bracket."""
-    low, high = 0.0, 1.0
+    low = 0.0
+    high = 1.0
     for _ in range(60):
-        chord, slope = 0.0, 0.0
+        chord = 0.0
+        slope = 0.0
         for degree in range(TERMS - 1, 0, -1):
             chord = chord * t + table[VALUE + degree, cell]
             slope = slope * t + degree * table[VALUE + degree, cell]
         above = excess + chord * t
-        low, high = (t, high) if above >= 0 else (low, t)
+        if above >= 0:
+            low = t
+        else:
+            high = t
         step = above / slope
         t = t - step if low <= t - step <= high else (low + high) / 2
         if abs(step) < 1e-8:
@@ -241,6 +265,7 @@ def fill_means(table: Floats, tops: Floats, bottoms: Floats) -> bool:
 
 @kernel
 def fill_masses(table: Floats, thresholds: Floats, out: Floats) -> None:
+    """Write P[X >= threshold] for each threshold."""
     for i in range(len(out)):
         out[i] = mass_above(table, thresholds[i])
 

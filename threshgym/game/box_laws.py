@@ -8,8 +8,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from threshgym.distributions import Distribution, make_distribution
+from threshgym.distributions import Distribution
 from threshgym.distributions.mixture import Mixture
+from threshgym.distributions.specs import make_box_distribution
 from threshgym.game import shelf
 from threshgym.support.compiled import Floats, flat
 from threshgym.support.errors import InputError, check_count, shorten
@@ -140,7 +141,7 @@ def _built(specs: Any) -> list[Distribution]:
         key = specs[box] if isinstance(specs[box], str) else id(specs[box])
         if key not in built:
             try:
-                built[key] = make_distribution(specs[box], len(specs))
+                built[key] = make_box_distribution(specs[box], len(specs))
             except InputError as error:
                 raise InputError(f"distributions[{box}] is no usable law. {error}") from None
             # Each table is copied onto the shelf.

@@ -14,7 +14,10 @@ from numpy.typing import NDArray
 from threshgym.distributions.search import VALUE, cell_at_most
 from threshgym.distributions.table import value_at
 from threshgym.game.shelf import table_of
-from threshgym.game.slots import Record, Rules
+from threshgym.game.slots import Rules, Slot
+from threshgym.game.traits import (
+    has_own_laws,
+)
 from threshgym.support.compiled import Floats, inlined, portable, viewing
 
 GIVEN_RANK, GIVEN_VALUE = range(2)
@@ -49,7 +52,7 @@ def uniform(key: Any, index: Any) -> Any:
 
 
 @inlined
-def rank_of(slot: Record, given: Floats, index: int) -> float:
+def rank_of(slot: Slot, given: Floats, index: int) -> float:
     """The rank of a box in this slot's episode."""
     return given[GIVEN_RANK, index] if slot.given else uniform(slot.key, index)
 
@@ -57,11 +60,11 @@ def rank_of(slot: Record, given: Floats, index: int) -> float:
 @viewing
 def table_for(rules: Rules, table: Floats, index: int) -> Floats:
     """The table of a box's law, out of the game's `tables`."""
-    return table_of(table, index) if rules.own_laws else table
+    return table_of(table, index) if has_own_laws(rules) else table
 
 
 @inlined
-def value_of(rules: Rules, table: Floats, slot: Record, given: Floats, index: int) -> float:
+def value_of(rules: Rules, table: Floats, slot: Slot, given: Floats, index: int) -> float:
     """The true value of a box in this slot's episode."""
     if slot.given:
         return given[GIVEN_VALUE, index]
@@ -69,7 +72,6 @@ def value_of(rules: Rules, table: Floats, slot: Record, given: Floats, index: in
 
 
 @inlined
-def may_exceed(rules: Rules, table: Floats, slot: Record, index: int, value: float) -> bool:
-    """Whether a drawn box can be worth more than `value`. This needs no search."""
-    own = table_for(rules, table, index)
-    return own[VALUE, cell_at_most(own, uniform(slot.key, index))] > value
+def upper_bound(table: Floats, slot: Slot, index: int) -> float:
+    """An upper bound on the value of a drawn box, from its own table. This needs no search."""
+    return table[VALUE, cell_at_most(table, uniform(slot.key, index))]

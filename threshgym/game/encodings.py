@@ -18,11 +18,22 @@ from threshgym.game.slots import (
     LEDGER,
     RANK,
     THRESHOLD,
-    Record,
+    Box,
     Records,
     Rules,
+    Slot,
 )
-from threshgym.support.compiled import Bools, Floats, Floats32, inlined, routine
+from threshgym.game.traits import (
+    action_kind,
+    has_any_order,
+    has_own_laws,
+    has_retests,
+    has_several_picks,
+    observation_kind,
+    snaps,
+)
+from threshgym.support.compiled import Bools, Floats, Floats32, inlined
+from threshgym.support.fixing import only_if
 
 # The entries of an observation. Each box takes two: the heights of its interval's two ends.
 BEST, BOXES_LEFT, TESTS_LEFT, CURRENT_BOX, LEADING_BOX, EVERY_BOX = 0, 1, 2, 3, 5, 7
@@ -37,36 +48,44 @@ _FLOAT32_STEP = 2.0**-24
 @inlined
 def is_action(rules: Rules, choice: float, level: float) -> bool:
     """Whether the action can be played. Finite numbers out of range can: they are clipped."""
-    if rules.action != DISCRETE:
+    if action_kind(rules) != DISCRETE:
+        # Only a finite number less itself is zero.
         return (choice - choice == 0) & (level - level == 0)
-    targets = rules.n if rules.any_order else 1 + rules.retests
-    return 0 <= level < targets * rules.menu_size and level == int(level)
+    return 0 <= level < _targets(rules) * rules.menu_size and level == int(level)
+
+
+@inlined
+def _targets(rules: Rules) -> int:
+    """How many boxes a discrete action chooses among."""
+    return rules.n if has_any_order(rules) else 1 + has_retests(rules)
 
 
 @inlined
 def _target_of(rules: Rules, level: float) -> int:
     """The box that a discrete action names. Floats divide faster than integers."""
-    return int(level / rules.menu_size) if rules.retests else 0
+    return int(level / rules.menu_size) if has_retests(rules) else 0
 
 
 @inlined
 def position_of(rules: Rules, opened: int, choice: float, level: float) -> int:
-    """The position of the box that an action tests."""
-    known, untested = retestable(rules, opened), rules.n - opened
-    if not rules.retests:
-        return 0
-    if rules.action == DISCRETE:
+    """The position of the box that an action tests, in a variant with retests."""
+    known = retestable(rules, opened)
+    untested = rules.n - opened
+    if action_kind(rules) == DISCRETE:
         target = _target_of(rules, level)
-        if rules.any_order:
+        if has_any_order(rules):
             return target
+        # Target 0 is the next box and needs an untested one. Target 1 needs a current box.
         possible = (1 - target) * untested + target * known > 0
         return known * (1 - target) if possible else NOWHERE
 
     retests = (untested == 0) | ((choice > 0) & (known > 0))
-    if not rules.any_order:
+    if not has_any_order(rules):
         return 0 if retests else known
     if retests:
+        # A choice of 1 / k is the k-th best of the tested boxes.
         return int(min(max(1 / choice, 1), known)) - 1 if choice > 0 else 0
+    # The choices from -1 to 0 are shared evenly among the untested boxes.
     return known + int(min(max(1 + choice, 0) * untested, untested - 1))
 
 
@@ -78,23 +97,32 @@ def cut_of(
 
     `again` is 1 for a retest and else 0. A branch on it would be mispredicted.
     """
-    if rules.action == DISCRETE:
+    if action_kind(rules) == DISCRETE:
         cut = rules.menu[int(level) - _target_of(rules, level) * rules.menu_size]
-    elif rules.action == THRESHOLD:
-        cut = mass_above(table, level)
+    elif action_kind(rules) == THRESHOLD:
+        cut = _threshold_cut(rules, table, level)
     else:
         level = min(max(level, -1.0), 1.0)
         cut = max(quantile_at(level, rules.scale), rules.floor)
-        if rules.retests:
-            cut = (1 - again) * cut + again * (top * (1 + level) + bottom * (1 - level)) / 2
-        if rules.snaps and abs(level) < 1:
+        if has_retests(rules):
+            # A retest's level runs evenly across the box's interval.
+            twice_retest_cut = top * (1 + level) + bottom * (1 - level)
+            cut = (1 - again) * cut + again * twice_retest_cut / 2
+        if snaps(rules) and abs(level) < 1:
+            # How far the cut moves with the level, which says what a float32 can resolve.
             slope = bottom - top if again else 6 * cut * (1 - cut) / (1 - level * level)
-            cut = _snap(table, cut, slope * _FLOAT32_STEP)
-    return min(max(cut, top, rules.floor if cut > 0 else 0.0), bottom)
+            cut = _snap(rules, table, cut, slope * _FLOAT32_STEP)
+    floor = rules.floor if cut > 0 else 0.0
+    return min(max(cut, top, floor), bottom)
 
 
-@routine
-def _snap(table: Floats, cut: float, rounding: float) -> float:
+@only_if(action=THRESHOLD)
+def _threshold_cut(rules: Rules, table: Floats, threshold: float) -> float:
+    return mass_above(table, threshold)
+
+
+@only_if(snaps=True)
+def _snap(rules: Rules, table: Floats, cut: float, rounding: float) -> float:
     """A float32 action cannot hit an atom boundary, so the nearest ones are taken to mean it."""
     knot = nearest_knot(table, cut)
     return knot if abs(knot - cut) <= rounding else cut
@@ -102,50 +130,70 @@ def _snap(table: Floats, cut: float, rounding: float) -> float:
 
 @inlined
 def aim(
-    rules: Rules, table: Floats, slot: Record, boxes: Records, choice: float, level: float
+    rules: Rules, table: Floats, slot: Slot, boxes: Records, choice: float, level: float
 ) -> tuple[int, float]:
     """The position and the box's own quantile that an action tests. A masked one goes `NOWHERE`."""
+    if has_own_laws(rules):
+        return 0, _own_cut(rules, table, slot.opened, level)
+    if has_retests(rules):
+        return _aim_with_retests(rules, table, slot, boxes, choice, level)
+    return 0, cut_of(rules, table, 0.0, 0.0, 1.0, level)
+
+
+@only_if(retests=True)
+def _aim_with_retests(
+    rules: Rules, table: Floats, slot: Slot, boxes: Records, choice: float, level: float
+) -> tuple[int, float]:
     position = position_of(rules, slot.opened, choice, level)
-    if rules.own_laws:
-        return position, _own_cut(rules, table, slot.opened, level)
-    if not rules.retests:
-        return position, cut_of(rules, table, 0.0, 0.0, 1.0, level)
     again = np.float64(is_retest(rules, slot.opened, position))
-    box = boxes[LEDGER + position if rules.any_order else CURRENT]
-    top, bottom = again * box.top, max(box.bottom, 1 - again)
+    box = boxes[LEDGER + position if has_any_order(rules) else CURRENT]
+    # The box's own interval for a retest, and (0, 1] for a new box.
+    top = again * box.top
+    bottom = max(box.bottom, 1 - again)
     cut = cut_of(rules, table, again, top, bottom, level)
-    masked = rules.action == DISCRETE and (cut <= top) | (bottom <= cut)
-    return NOWHERE if masked else position, cut
+    teaches_nothing = (cut <= top) | (bottom <= cut)
+    masked = action_kind(rules) == DISCRETE and teaches_nothing
+    return (NOWHERE if masked else position), cut
 
 
-@inlined
+@only_if(own_laws=True)
 def _own_cut(rules: Rules, shelf: Floats, box: int, level: float) -> float:
     """The quantile of a box's own law at which an action tests it."""
-    own, pooled = table_of(shelf, box), table_of(shelf, rules.n)
-    cut = cut_of(rules, own if rules.action == THRESHOLD else pooled, 0.0, 0.0, 1.0, level)
-    if rules.action != THRESHOLD:
+    own = table_of(shelf, box)
+    pooled = table_of(shelf, rules.n)
+    is_threshold = action_kind(rules) == THRESHOLD
+    cut = cut_of(rules, own if is_threshold else pooled, 0.0, 0.0, 1.0, level)
+    if not is_threshold:
         cut = same_test(pooled, own, cut)
     return max(cut, rules.floor) if cut > 0 else 0.0
 
 
 @inlined
-def observe(rules: Rules, table: Floats, slot: Record, boxes: Records, out: Floats32) -> None:
+def observe(rules: Rules, table: Floats, slot: Slot, boxes: Records, out: Floats32) -> None:
     """Write the observation."""
-    in_ranks = rules.observation == RANK
-    out[BEST] = slot.passed_level if in_ranks else best_tested(boxes) * rules.per_prophet
+    if observation_kind(rules) == RANK:
+        out[BEST] = slot.passed_level
+    else:
+        out[BEST] = best_tested(boxes) * rules.per_prophet
     out[BOXES_LEFT] = (rules.n - slot.opened) * rules.per_box
-    if rules.own_laws:
+    if has_own_laws(rules):
         for hint in range(HINTS):
             out[BOX_IN_HAND + hint] = table[0, slot.opened * ENTRY + FIRST_HINT + hint]
-    for other in range(rules.picks - 1 if rules.several_picks else 0):
-        out[OTHERS_HELD + other] = max(boxes[LEDGER + other].expectation, 0.0) * rules.per_prophet
-    if not rules.retests:
-        return
+    if has_several_picks(rules):
+        for other in range(rules.picks - 1):
+            worth = max(boxes[LEDGER + other].expectation, 0.0)
+            out[OTHERS_HELD + other] = worth * rules.per_prophet
+    if has_retests(rules):
+        _observe_intervals(rules, slot, boxes, out)
+
+
+@only_if(retests=True)
+def _observe_intervals(rules: Rules, slot: Slot, boxes: Records, out: Floats32) -> None:
     out[TESTS_LEFT] = slot.tests_left * rules.per_test
     _observe_box(boxes[CURRENT], out, CURRENT_BOX)
     _observe_box(boxes[LEADER], out, LEADING_BOX)
-    if rules.any_order:
-        # Untested boxes all look alike, and reading them would be most of a step's time.
+    if has_any_order(rules):
+        # Every untested box shows (0, 1), and reading them would be most of a step's time.
         every_box = out[EVERY_BOX:]
         for entry in range(len(every_box)):
             every_box[entry] = entry & 1
@@ -154,20 +202,24 @@ def observe(rules: Rules, table: Floats, slot: Record, boxes: Records, out: Floa
 
 
 @inlined
-def _observe_box(box: Record, out: Floats32, entry: int) -> None:
-    out[entry], out[entry + 1] = box.bottom_height, box.top_height
+def _observe_box(box: Box, out: Floats32, entry: int) -> None:
+    out[entry] = box.bottom_height
+    out[entry + 1] = box.top_height
 
 
 @inlined
 def mask(rules: Rules, observation: Floats32, out: Bools) -> None:
     """Mark the discrete actions that can teach something, or the first if none can."""
     any_allowed = False
-    for target in range(rules.n if rules.any_order else 1 + rules.retests):
-        if rules.any_order or target == 1:
-            entry = EVERY_BOX + 2 * target if rules.any_order else CURRENT_BOX
-            low, high = observation[entry], observation[entry + 1]
+    for target in range(_targets(rules)):
+        if has_any_order(rules) or target == 1:
+            entry = EVERY_BOX + 2 * target if has_any_order(rules) else CURRENT_BOX
+            low = observation[entry]
+            high = observation[entry + 1]
         else:
-            low, high = np.float32(0), np.float32(observation[BOXES_LEFT] > 0)
+            # The next box may be at any height, and if none is left its interval is empty.
+            low = np.float32(0)
+            high = np.float32(observation[BOXES_LEFT] > 0)
         items = out[target * rules.menu_size :]
         for item in range(rules.menu_size):
             items[item] = (low < rules.menu_heights[item]) & (rules.menu_heights[item] < high)

@@ -116,16 +116,32 @@ class Episodes:
 
     def step(self, actions: Floats) -> tuple[Floats32, Floats, Bools, int]:
         """Play a row of `actions` in each slot: observations, rewards, endings and their count."""
-        game, count = self.game, len(actions)
-        arrays = (game.setup, game.tables, self.slots, self.boxes)
-        positions, rewards = np.empty(count, np.int64), np.empty(count)
-        refused = game.kernels.aim_all(*arrays, actions, positions, rewards)
+        game = self.game
+        kernels = game.kernels
+        setup = game.setup
+        tables = game.tables
+        count = len(actions)
+        positions = np.empty(count, np.int64)
+        # This holds the cuts at first, and `play_all` puts each reward in its cut's place.
+        rewards = np.empty(count)
+        refused = kernels.aim_all(
+            setup, tables, self.slots, self.boxes, actions, positions, rewards
+        )
         if refused:
-            raise refusal(game, actions[-1 - refused], f"The action for slot {-1 - refused}")
+            slot = -1 - refused
+            raise refusal(game, actions[slot], f"The action for slot {slot}")
         observations = np.empty((count, game.observation_width), np.float32)
         ended = np.empty(count, bool)
-        endings = game.kernels.play_all(
-            *arrays, self.given, positions, rewards, observations, ended
+        endings = kernels.play_all(
+            setup,
+            tables,
+            self.slots,
+            self.boxes,
+            self.given,
+            positions,
+            rewards,
+            observations,
+            ended,
         )
         return observations, rewards, ended, endings
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from threshgym.distributions import Distribution, Finite
 from threshgym.game.box_laws import RISING
 from threshgym.game.encodings import BEST, OTHERS_HELD
-from threshgym.game.kernels import Kernels, kernels_for
+from threshgym.game.kernels import Kernels
 from threshgym.game.problem import Problem
 from threshgym.game.scales import height_of
 from threshgym.game.slots import (
@@ -21,12 +21,13 @@ from threshgym.game.slots import (
     OBSERVATIONS,
     REWARDS,
     RULES,
-    TRAITS,
     Records,
 )
+from threshgym.game.traits import TRAITS
 from threshgym.game.variants import SINGLE, VARIANTS, Variant
 from threshgym.support.compiled import Bools, Floats
 from threshgym.support.errors import InputError, check_choice, shorten
+from threshgym.support.fixing import fixing
 
 # No test goes below the quantile SMALLEST_ALPHA / n, so that observations stay bounded.
 SMALLEST_ALPHA = 1e-9
@@ -193,7 +194,7 @@ class Game:
 
     @functools.cached_property
     def kernels(self) -> Kernels:
-        return kernels_for(self.setup)
+        return Kernels(self.setup, self._traits())
 
     @functools.cached_property
     def tables(self) -> Floats:
@@ -203,9 +204,8 @@ class Game:
     @functools.cached_property
     def setup(self) -> Records:
         """The `RULES` record that kernels read, in an array of one."""
-        setup = np.zeros(1, RULES)
+        setup = np.zeros(1, fixing(RULES, **self._traits()))
         fields = {
-            **{trait: getattr(self.variant, trait) for trait in TRAITS},
             "action": ACTIONS.index(self.action),
             "observation": OBSERVATIONS.index(self.observation),
             "reward": REWARDS.index(self.reward),
@@ -227,6 +227,9 @@ class Game:
             setup[name] = value
         return setup
 
+    def _traits(self) -> dict[str, bool]:
+        return {trait: getattr(self.variant, trait) for trait in TRAITS}
+
 
 class EnvHolder(Protocol):
     """A vector of envs that is not Gymnasium's, such as a `VecEnv` of Stable-Baselines3."""
@@ -238,6 +241,18 @@ class EnvHolder(Protocol):
 EnvLike = gym.Env[Any, Any] | gym.vector.VectorEnv[Any, Any, Any] | EnvHolder | Problem | Game
 
 
+def is_checkup(env: EnvLike) -> bool:
+    """Whether this is one of the Checkup envs, however it is wrapped or vectorised."""
+    core = getattr(env, "unwrapped", env)
+    if hasattr(core, "is_checkup"):
+        return True
+    if not hasattr(core, "get_attr"):
+        return False
+    # Asking a subprocess for an attribute that it lacks would end it, and every env has a spec.
+    ids = [getattr(spec, "id", "") for spec in _attributes_in(core, "spec")]
+    return bool(ids) and all("threshgym/Checkup" in each for each in ids)
+
+
 def game_of(env: EnvLike) -> Game:
     """The game behind an env, however it is wrapped or vectorised, or behind a `Problem`."""
     if isinstance(env, Game):
@@ -246,9 +261,14 @@ def game_of(env: EnvLike) -> Game:
         return Game(env)
     core = getattr(env, "unwrapped", env)
     game = getattr(core, "game", None)
+    if game is None and is_checkup(env):
+        raise InputError(
+            "The Checkup envs are for testing a learner: pass this one to threshgym.diagnose. "
+            f"To score, solve or record a policy, use gymnasium.make({SINGLE.env_id!r})."
+        )
     # Vectorisers that loop over single envs: Gymnasium's and Stable-Baselines3's.
     if game is None and hasattr(core, "get_attr"):
-        games = _games_in(core)
+        games = set(_attributes_in(core, "game"))
         if len(games) > 1:
             raise InputError("The envs in this vector differ. Pass one of them.")
         game = games.pop() if games else None
@@ -260,8 +280,9 @@ def game_of(env: EnvLike) -> Game:
     return game
 
 
-def _games_in(vector: Any) -> set[Game]:
+def _attributes_in(vector: Any, name: str) -> list[Any]:
+    """This attribute of each env in a vector, or nothing if they lack it."""
     try:
-        return set(vector.get_attr("game"))
+        return list(vector.get_attr(name))
     except AttributeError:
-        return set()
+        return []

@@ -1,20 +1,19 @@
 """The compiled entry points: one step of one episode, and loops over a batch of them.
 
 `setup` is the `RULES` record in an array of one, and `table` is the game's `tables`. `actions` has
-a row for each slot, whose last entry is the level. No two arguments may share memory.
+a row for each slot, whose last entry is the level.
 """
 
 import math
-from types import SimpleNamespace
 
 import numpy as np
 
+from threshgym.game.choosing import choose
 from threshgym.game.draws import next_key, rank_of, table_for
 from threshgym.game.encodings import NOWHERE, aim, is_action, mask, observe
 from threshgym.game.rules import (
     begin,
     best_tested,
-    choose,
     expectation,
     fallback,
     hold,
@@ -28,23 +27,29 @@ from threshgym.game.slots import (
     DENSE,
     EXPECTED,
     LEADER,
+    MASKED,
     QUANTILE,
-    RULES,
     SMOOTH,
-    TRAITS,
     VALUE,
-    Record,
+    Box,
     Records,
     Rules,
+    Slot,
+)
+from threshgym.game.traits import (
+    has_retests,
+    has_several_picks,
+    reward_kind,
 )
 from threshgym.support.compiled import Bools, Floats, Floats32, Ints, inlined, kernel, specialised
+from threshgym.support.fixing import narrowed, only_if
 
 
 @inlined
 def play(
     rules: Rules,
     table: Floats,
-    slot: Record,
+    slot: Slot,
     boxes: Records,
     given: Floats,
     position: int,
@@ -54,26 +59,30 @@ def play(
     before = best_tested(boxes)
     own = table_for(rules, table, slot.opened)
     slot.tests_left -= 1
+    # This stands if a masked action makes no test.
     mean_after = max(before, fallback(rules, slot))
-    if not rules.retests or position != NOWHERE:
+    if not has_retests(rules) or position != NOWHERE:
         rank = rank_of(slot, given, index_at(rules, slot, boxes, position))
         slot.best_rank = min(slot.best_rank, rank)
         turn_to(rules, own, slot, boxes, position)
-        if rules.reward == SMOOTH:
+        if reward_kind(rules) == SMOOTH:
             mean_after = _mean_best_after(rules, own, slot, boxes, cut)
-        learn(rules, own, slot, boxes, position, cut, _is_above(rank, cut))
+        learn(rules, own, slot, boxes, position, cut, _is_negative(rank, cut))
+    else:
+        slot.last_result = MASKED
 
     after = best_tested(boxes)
-    hold(rules, boxes)
+    if has_several_picks(rules):
+        hold(rules, boxes)
     ended = slot.tests_left == 0
     if ended:
         after = max(after, fallback(rules, slot))
         choose(rules, table, slot, boxes, given)
-    if rules.reward == DENSE:
+    if reward_kind(rules) == DENSE:
         reward = after - before
-    elif rules.reward == SMOOTH:
+    elif reward_kind(rules) == SMOOTH:
         reward = mean_after - before
-    elif rules.reward == EXPECTED:
+    elif reward_kind(rules) == EXPECTED:
         reward = max(total_held(rules, boxes), after) if ended else 0.0
     else:
         reward = slot.chosen_value
@@ -81,21 +90,20 @@ def play(
 
 
 @inlined
-def _is_above(rank: float, cut: float) -> float:
-    """1 or 0. A comparison would be compiled to a branch, which the processor cannot predict."""
+def _is_negative(rank: float, cut: float) -> float:
+    """1 if `rank > cut`, or else 0. A comparison would become a branch that is mispredicted."""
     return 0.5 - math.copysign(0.5, cut - rank)
 
 
 @inlined
-def _chance(box: Record, cut: float) -> float:
+def _chance(box: Box, cut: float) -> float:
     """The probability that a test of this box is positive."""
     return (cut - box.top) / (box.bottom - box.top) if cut < box.bottom else 1.0
 
 
-@inlined
-def _mean_best_after(
-    rules: Rules, table: Floats, slot: Record, boxes: Records, cut: float
-) -> float:
+@only_if(reward=SMOOTH)
+def _mean_best_after(rules: Rules, table: Floats, slot: Slot, boxes: Records, cut: float) -> float:
+    """The best expectation after a test of the current box, averaged over its two results."""
     box = boxes[CURRENT]
     rival = max(boxes[LEADER].expectation, fallback(rules, slot))
     if_positive = max(rival, expectation(rules, table, slot, boxes, box.top, cut))
@@ -115,7 +123,7 @@ def step_one(
     observation: Floats32,
 ) -> float | None:
     """Step the first slot, and return the reward, or None if the action is refused."""
-    rules = setup[0]
+    rules = narrowed(setup[0])
     if not is_action(rules, choice, level):
         return None
     position, cut = aim(rules, table, slots[0], boxes[0], choice, level)
@@ -140,13 +148,17 @@ def play_all(
 
     `rewards` comes in holding the cuts of `aim_all`. Two short loops are quicker than one long one.
     """
-    rules, endings = setup[0], 0
+    rules = narrowed(setup[0])
+    endings = 0
+    # An unsigned index spares the checks for a negative one.
     for i in range(np.uint64(len(slots))):
-        slot, row = slots[i], boxes[i]
+        slot = slots[i]
+        row = boxes[i]
         if slot.tests_left:
             rewards[i] = play(rules, table, slot, row, given[i], positions[i], rewards[i])
         else:
-            slot.key, rewards[i] = next_key(slot.key), 0.0
+            rewards[i] = 0.0
+            slot.key = next_key(slot.key)
             begin(rules, slot, row)
         observe(rules, table, slot, row, observations[i])
         ended[i] = slot.tests_left == 0
@@ -168,6 +180,7 @@ def restart(setup: Records, slots: Records, boxes: Records, which: Bools) -> Non
 def observe_all(
     setup: Records, table: Floats, slots: Records, boxes: Records, out: Floats32
 ) -> None:
+    """Write every slot's observation."""
     rules = setup[0]
     for i in range(len(slots)):
         observe(rules, table, slots[i], boxes[i], out[i])
@@ -175,7 +188,8 @@ def observe_all(
 
 @kernel
 def mask_all(setup: Records, observations: Floats32, out: Bools) -> None:
-    rules = setup[0]
+    """Write the mask of the discrete actions for each observation."""
+    rules = narrowed(setup[0])
     for i in range(len(out)):
         mask(rules, observations[i], out[i])
 
@@ -191,17 +205,22 @@ def aim_all(
     cuts: Floats,
 ) -> int:
     """Turn actions into tests. Return 0, or -1 - i if slot i, in play, has its action refused."""
-    rules, playable = setup[0], True
+    rules = narrowed(setup[0])
+    playable = True
     # With no early exit, this loop checks several numbers in each instruction.
     for number in actions.flat:
         playable &= is_action(rules, number, number)
-    for i in range(0 if playable else len(slots)):
-        if not slots[i].tests_left:
-            actions[i, 0] = actions[i, -1] = 0.0
-        elif not is_action(rules, actions[i, 0], actions[i, -1]):
-            return -1 - i
+    if not playable:
+        for i in range(len(slots)):
+            if not slots[i].tests_left:
+                # A slot that is about to restart ignores its action, whatever that is.
+                actions[i, 0] = 0.0
+                actions[i, -1] = 0.0
+            elif not is_action(rules, actions[i, 0], actions[i, -1]):
+                return -1 - i
     for i in range(len(slots)):
-        choice, level = actions[i, 0], actions[i, -1 if rules.retests else 0]
+        choice = actions[i, 0]
+        level = actions[i, -1] if has_retests(rules) else choice
         positions[i], cuts[i] = aim(rules, table, slots[i], boxes[i], choice, level)
     return 0
 
@@ -227,26 +246,40 @@ def suppose_all(
             turn_to(rules, own, slots[i], boxes[i], positions[i])
             chance = _chance(boxes[i, CURRENT], cuts[i])
             learn(rules, own, slots[i], boxes[i], positions[i], cuts[i], 1.0 - positive[i])
-            hold(rules, boxes[i])
+            if has_several_picks(rules):
+                hold(rules, boxes[i])
         chances[i] = chance if positive[i] else 1 - chance
 
 
-Kernels = SimpleNamespace
+_DEFAULTS = {"action": QUANTILE, "snaps": False, "reward": DENSE, "observation": VALUE}
 
 
-def kernels_for(setup: Records) -> Kernels:
-    """The kernels above, each with one variant's rules alone, and compiled when first called."""
-    rules = dict(zip(RULES.names or (), setup.item(), strict=True))
-    traits = {name: rules[name] for name in TRAITS}
-    general = (step_one, restart, observe_all, mask_all, suppose_all)
-    # With one kind of action, the compiler can aim several tests in each instruction.
-    action = {"action": rules["action"], "snaps": rules["snaps"] and rules["action"] == QUANTILE}
-    # Each kernel takes a second or two to compile, so the rarer kinds share one.
-    usual = rules["reward"] in (DENSE, SMOOTH) and rules["observation"] == VALUE
-    kinds = {name: rules[name] for name in ("reward", "observation") if usual}
-    return Kernels(
-        traits=traits,
-        aim_all=specialised(aim_all, **traits, **action),
-        play_all=specialised(play_all, **traits, **kinds),
-        **{each.__name__: specialised(each, **traits) for each in general},
-    )
+class Kernels:
+    """The kernels above for one game's `setup`. Each is compiled when it is first called.
+
+    Each holds the code of one variant alone. Some also fix the kinds of action, observation and
+    reward, where that pays for the second or two that each further copy takes to compile.
+    """
+
+    def __init__(self, setup: Records, traits: dict[str, bool]) -> None:
+        self.traits = traits
+        self.restart = specialised(restart, **traits)
+        self.observe_all = specialised(observe_all, **traits)
+        self.mask_all = specialised(mask_all, **traits)
+        self.suppose_all = specialised(suppose_all, **traits)
+
+        # With one kind of action, the compiler can aim several tests in each instruction.
+        action = setup["action"].item()
+        aiming = {"action": action, "snaps": action == QUANTILE and setup["snaps"].item()}
+        self.aim_all = specialised(aim_all, **traits, **aiming)
+
+        # The rarer kinds of reward and observation share one copy.
+        reward = setup["reward"].item()
+        playing = {}
+        if reward in (DENSE, SMOOTH) and setup["observation"].item() == VALUE:
+            playing = {"reward": reward, "observation": VALUE}
+        self.play_all = specialised(play_all, **traits, **playing)
+
+        # A new user's first step has the default keywords, and waits for nothing that they omit.
+        stepping = _DEFAULTS if aiming | playing == _DEFAULTS else {}
+        self.step_one = specialised(step_one, **traits, **stepping)

@@ -15,14 +15,16 @@ from threshgym.support.compiled import portable
 @portable
 def quantile_at(level: Any, n: float) -> Any:
     """The quantile that an action tests: 1 at level -1, and 0 at level 1."""
-    above, below = (1 - level) ** 3, n * (1 + level) ** 3
+    above = (1 - level) ** 3
+    below = n * (1 + level) ** 3
     return above / (above + below)
 
 
 @portable
 def level_of(quantile: Any, n: float) -> Any:
     """The inverse of `quantile_at`."""
-    above, below = np.cbrt(n * quantile), np.cbrt(1 - quantile)
+    above = np.cbrt(n * quantile)
+    below = np.cbrt(1 - quantile)
     return (below - above) / (below + above)
 
 
@@ -36,7 +38,7 @@ def height_of(quantile: Any, n: float) -> Any:
 
 
 def quantile_at_height(height: Any, n: float) -> Any:
-    """The inverse of `height_of`, which is its own."""
+    """The quantile at a height. The formula of `height_of` is its own inverse."""
     return height_of(height, n)
 
 

@@ -22,16 +22,20 @@ def build(boxes: Any, hints: Floats) -> Floats:
     """The shelf of some `BoxLaws`."""
     laws = [*boxes, boxes.pooled]
     entries = np.zeros((len(laws), ENTRY))
-    starts, size = {}, entries.size
+    starts = {}
+    size = entries.size
     for law in dict.fromkeys(laws):
-        starts[law], size = size, size + law.table.size
+        starts[law] = size
+        size += law.table.size
     entries[:, :FIRST_HINT] = [(starts[law], *law.table.shape) for law in laws]
     entries[:-1, FIRST_HINT:] = hints
-    return np.concatenate([entries.ravel(), *(law.table.ravel() for law in starts)])[None]
+    tables = [law.table.ravel() for law in starts]
+    return np.concatenate([entries.ravel(), *tables]).reshape(1, -1)
 
 
 @viewing
 def table_of(shelf: Floats, box: int) -> Floats:
+    """The table of a box's law, or for box n that of the pooled law."""
     entry = shelf[0, box * ENTRY :]
     return matrix_at(shelf, int(entry[START]), int(entry[ROWS]), int(entry[COLUMNS]))
 
@@ -51,22 +55,25 @@ def same_test(source: Floats, target: Floats, quantile: float) -> float:
         if is_finite(target):
             return target[KNOT, min(column + 1, target.shape[1] - 1)]
         return mass_from(target, column, threshold)
-    cell, share = cell_of(source, quantile), 1.0
-    if _is_level(source, cell):
+    cell = cell_of(source, quantile)
+    share = 1.0
+    if _is_atom(source, cell):
         share = (quantile - source[KNOT, cell]) / (source[KNOT, cell + 1] - source[KNOT, cell])
     return (1 - share) * target[KNOT, atom] + share * target[KNOT, atom + 1]
 
 
 @inlined
-def _is_level(table: Floats, cell: int) -> bool:
+def _is_atom(table: Floats, cell: int) -> bool:
+    """Whether the value is constant across this cell."""
     return is_finite(table) or (table[VALUE + 1, cell] == 0 and table[VALUE + 2, cell] == 0)
 
 
 @inlined
 def _atom_at(table: Floats, column: int, value: float) -> int:
-    """The level cell of this value, or -1. The cell after it may start at the same value."""
-    for cell in range(min(column, table.shape[1] - 2), max(column - 2, -1), -1):
-        if table[VALUE, cell] == value and _is_level(table, cell):
+    """The cell that is an atom of this value, or -1. The next cell may start at the same value."""
+    last_cell = table.shape[1] - 2
+    for cell in range(min(column, last_cell), max(column - 2, -1), -1):
+        if table[VALUE, cell] == value and _is_atom(table, cell):
             return cell
     return -1
 
@@ -76,5 +83,7 @@ def convert(shelf: Floats, pooled: Floats, boxes: Floats, quantiles: Floats, to_
     """Turn pooled quantiles into those of each box's own law, or back, in place."""
     for i in range(len(boxes)):
         own = table_of(shelf, int(boxes[i]))
-        source, target = (pooled, own) if to_own else (own, pooled)
-        quantiles[i] = same_test(source, target, quantiles[i])
+        if to_own:
+            quantiles[i] = same_test(pooled, own, quantiles[i])
+        else:
+            quantiles[i] = same_test(own, pooled, quantiles[i])

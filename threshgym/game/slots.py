@@ -9,27 +9,34 @@ With several picks the leader is the lowest box held, which is the one to beat. 
 follow it from the lowest up, and the ledger starts after them.
 """
 
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
+from threshgym.game.choices import ActionKind, ObservationKind, RewardKind
 from threshgym.support.compiled import inlined
 
-Record = Any
+# One record of each of the dtypes below, and an array of any of them.
 Rules = Any
+Slot = Any
+Box = Any
 Records = NDArray[Any]
 
-TRAITS = ("retests", "any_order", "own_laws", "several_picks")
-ACTIONS = ("quantile", "threshold", "discrete")
-OBSERVATIONS = ("value", "rank")
-REWARDS = ("dense", "smooth", "expected", "realized")
+ACTIONS: tuple[ActionKind, ...] = get_args(ActionKind)
+OBSERVATIONS: tuple[ObservationKind, ...] = get_args(ObservationKind)
+REWARDS: tuple[RewardKind, ...] = get_args(RewardKind)
 
+# Compiled code knows each kind by its place in those tuples.
 QUANTILE, THRESHOLD, DISCRETE = range(3)
 VALUE, RANK = range(2)
 DENSE, SMOOTH, EXPECTED, REALIZED = range(4)
 
+# Places in a row of boxes.
 CURRENT, LEADER, LEDGER = range(3)
+
+# What came of the last test. Only episodes with a ledger record all of these, for their frames.
+UNRECORDED, PASSED, FAILED, MASKED = range(4)
 
 MENU_CAPACITY = 64
 
@@ -42,9 +49,9 @@ def _record(fields: list[tuple[Any, ...]]) -> np.dtype[Any]:
     return np.dtype((np.record, np.dtype(fields, align=True)))
 
 
+# A game adds its variant's traits to this dtype: see `traits.py`.
 RULES = _record(
     [
-        *((trait, np.bool_) for trait in TRAITS),
         ("action", np.int64),
         ("observation", np.int64),
         ("reward", np.int64),
@@ -77,6 +84,7 @@ SLOT = _record(
         ("opened", np.int32),  # how many boxes have been tested
         ("passed_level", np.float32),
         ("given", np.bool_),  # whether the user supplied this episode's values
+        ("last_result", np.int8),
     ]
 )
 
@@ -94,23 +102,32 @@ BOX = _record(
 
 
 @inlined
-def set_untested(box: Record, index: int) -> None:
+def set_untested(box: Box, index: int) -> None:
     """Make `box` the box with this index, of which nothing is known."""
-    box.index, box.tests, box.expectation = index, 0, NOTHING
-    box.top, box.top_height = 0.0, 1.0
-    box.bottom, box.bottom_height = 1.0, 0.0
+    box.index = index
+    box.tests = 0
+    box.expectation = NOTHING
+    box.top = 0.0
+    box.top_height = 1.0
+    box.bottom = 1.0
+    box.bottom_height = 0.0
 
 
 @inlined
-def set_absent(box: Record) -> None:
+def set_absent(box: Box) -> None:
     """Make `box` stand for no box: an empty interval below every other."""
     set_untested(box, -1)
-    box.top, box.top_height = 1.0, 0.0
+    box.top = 1.0
+    box.top_height = 0.0
 
 
 @inlined
-def copy_box(box: Record, source: Record) -> None:
-    """Numba copies a whole record byte by byte."""
-    box.top, box.bottom, box.expectation = source.top, source.bottom, source.expectation
-    box.top_height, box.bottom_height = source.top_height, source.bottom_height
-    box.index, box.tests = source.index, source.tests
+def copy_box(box: Box, source: Box) -> None:
+    """Copy field by field. Numba would copy a whole record byte by byte, which is slower."""
+    box.top = source.top
+    box.bottom = source.bottom
+    box.expectation = source.expectation
+    box.top_height = source.top_height
+    box.bottom_height = source.bottom_height
+    box.index = source.index
+    box.tests = source.tests

@@ -1,132 +1,70 @@
-"""Compilation with numba.
+"""Compilation with numba, through its public API.
 
 A `kernel` is called from Python and cached on disk. Call each with one set of argument types:
 numba's cache index is safe against workers that start together only if they all write the same
 entry. A `routine` is called from kernels alone, and is cached as part of them. Neither may
-allocate an array, which lets numba leave reference counting out of the loops.
+allocate an array.
 """
 
-import contextlib
-import dis
 import functools
-import re
-import zlib
-from collections.abc import Callable
-from pathlib import Path
-from types import FunctionType
-from typing import Any, TypeVar, cast
+import inspect
+from typing import Any, cast
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
-from numba.extending import lower_builtin, register_jitable, type_callable
+from numba.core import cgutils
+from numba.extending import lower_builtin, register_jitable, type_callable, typeof_impl
 from numpy.typing import ArrayLike, NDArray
 
-from threshgym.support.pipeline import KNOWN, pipeline
-from threshgym.support.progress import compiling
+from threshgym.support.caching import cached
+from threshgym.support.fixing import Function, narrowing
+from threshgym.support.jit import DISABLED, ROUTINE_OPTIONS, compile_routine
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Floats32 = NDArray[np.float32]
 
-Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+class _Kernel(functools.partial[Any]):
+    """What `kernel` returns. Python calls its cached code, and other kernels call its `routine`."""
 
-
-@functools.cache
-def _sources(module: str) -> frozenset[bytes]:
-    """The source of a module, and that of all the package's modules that it imports."""
-    path = Path(__file__).parents[2].joinpath(*module.split(".")).with_suffix(".py")
-    source = path.read_bytes() if path.is_file() else b""
-    imported = re.findall(rb"^from (threshgym\.[\w.]+) import", source, re.MULTILINE)
-    return frozenset([source]).union(*(_sources(name.decode()) for name in imported))
+    @functools.cached_property
+    def routine(self) -> Any:
+        return compile_routine(inspect.unwrap(self))
 
 
-class _Cache(FunctionCache):
-    """Numba's cache, which here only ever saves time."""
-
-    def load_overload(self, *key: Any) -> Any:
-        found = None
-        try:
-            # The public method first loads all of the compiler, which takes a second.
-            found = self._load_overload(*key) if KNOWN else super().load_overload(*key)
-        except Exception:  # Unpickling a damaged file can raise anything.
-            with contextlib.suppress(OSError):
-                self.flush()
-        if found is None:
-            compiling()
-        return found
-
-    def save_overload(self, *entry: Any) -> None:
-        with contextlib.suppress(Exception):
-            super().save_overload(*entry)
-
-
-def _compiled(function: Any, options: dict[str, Any], constants: dict[str, int]) -> Any:
-    """A dispatcher for a copy of `function`, under a name of its own in numba's cache."""
-    copy = FunctionType(function.__code__, function.__globals__, closure=function.__closure__)
-    functools.update_wrapper(copy, function)
-    # Numba notices a change to a kernel's own file only, not to the routines that it calls.
-    sources = b"".join(sorted(_sources(function.__module__)))
-    copy.__qualname__ += f"_{zlib.crc32(sources + repr(constants).encode()):08x}"
-
-    compiler = pipeline(constants, functools.partial(specialised, **constants))
-    dispatcher = numba.njit(pipeline_class=compiler, **options, **_OPTIONS)(copy)
-    dispatcher.recipe = function, options
-    if options:
-        # Numba would compile a routine once more for each constant that it is called with.
-        resolve = dispatcher.get_call_template
-        dispatcher.get_call_template = lambda args, keywords: resolve(
-            tuple(map(numba.types.unliteral, args)), keywords
-        )
-    else:
-        # Numba refuses if neither the install folder nor the user's cache can be written.
-        with contextlib.suppress(RuntimeError):
-            dispatcher._cache = _Cache(copy)
-    return dispatcher
-
-
-def specialised(function: Any, **constants: int) -> Any:
-    """A kernel for when these attributes are known, which compiles no branch that they rule out.
-
-    Its arguments, and those of the routines that read the attributes, must not share memory.
-    """
-    if not KNOWN or not hasattr(function, "recipe"):
-        return function
-    read = {name: constants[name] for name in sorted(_names_in(function) & constants.keys())}
-    return _twin(function, **read) if read else function
-
-
-@functools.cache
-def _twin(function: Any, **constants: int) -> Any:
-    source, options = function.recipe
-    return _compiled(source, options, constants)
-
-
-@functools.cache
-def _names_in(function: Any) -> frozenset[str]:
-    """The globals and attributes that a compiled function names, and those that it calls do."""
-    code, scope = function.py_func.__code__, function.py_func.__globals__
-    loaded = (each.argval for each in dis.get_instructions(code) if each.opname == "LOAD_GLOBAL")
-    called = (scope[name] for name in loaded if hasattr(scope.get(name), "recipe"))
-    return frozenset(code.co_names).union(*map(_names_in, called))
+@typeof_impl.register(_Kernel)
+def _type_of_kernel(value: _Kernel, context: Any) -> Any:
+    return numba.typeof(value.routine)
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first call, and cache the result wherever numba finds a writable folder."""
-    if numba.config.DISABLE_JIT:
+    """Compile a function when Python first calls it. It takes its arguments by position."""
+    if DISABLED:
         # Compiled code wraps around and divides by zero in silence.
         return np.errstate(all="ignore")(function)
-    return cast(Function, _compiled(function, {}, {}))
+    return cast(Function, functools.update_wrapper(_Kernel(cached(function)), function))
+
+
+@functools.cache
+def specialised(function: Any, **fixed: int) -> Any:
+    """A copy of a kernel, for records whose fields have these values. See `fixing.py`.
+
+    In the copy, `narrowed` fixes those that the record's own type does not. Each copy has its own
+    file in the cache.
+    """
+    if DISABLED:
+        return function
+    label = repr(sorted(fixed.items()))
+    return cached(inspect.unwrap(function), label, narrowed=narrowing(**fixed))
 
 
 def routine(function: Function, **options: Any) -> Function:
     """Compile a function for kernels to call."""
-    if numba.config.DISABLE_JIT:
+    if DISABLED:
         return function
-    return cast(Function, _compiled(function, {"no_cpython_wrapper": True, **options}, {}))
+    return cast(Function, compile_routine(function, **options))
 
 
 def inlined(function: Function) -> Function:
@@ -141,7 +79,7 @@ def viewing(function: Function) -> Function:
 
 def portable(function: Function) -> Function:
     """A formula that kernels call with numbers, and Python with arrays."""
-    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+    return cast(Function, register_jitable(forceinline=True, **ROUTINE_OPTIONS)(function))
 
 
 def matrix_at(array: Floats, start: int, rows: int, columns: int) -> Floats:
@@ -154,15 +92,19 @@ def _type_matrix_at(context: Any) -> Any:
     return lambda array, start, rows, columns: array
 
 
-@lower_builtin(matrix_at, numba.types.Array, *[numba.types.intp] * 3)
-def _emit_matrix_at(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    from numba.np.arrayobj import populate_array
-
-    array, start, *shape = values
-    view = context.make_array(signature.return_type)(context, builder, array)
-    data, size = builder.gep(view.data, [start]), view.itemsize
-    populate_array(view, data, shape, [builder.mul(shape[1], size), size], size, None)
-    return view._getvalue()
+@lower_builtin(matrix_at, numba.types.Array, numba.intp, numba.intp, numba.intp)
+def _emit_matrix_at(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    array, start, rows, columns = arguments
+    make_view = cgutils.create_struct_proxy(signature.return_type)
+    whole = make_view(context, builder, value=array)
+    part = make_view(context, builder)
+    part.data = builder.gep(whole.data, [start])
+    part.itemsize = whole.itemsize
+    part.nitems = builder.mul(rows, columns)
+    part.shape = cgutils.pack_array(builder, [rows, columns])
+    row_bytes = builder.mul(columns, whole.itemsize)
+    part.strides = cgutils.pack_array(builder, [row_bytes, whole.itemsize])
+    return part._getvalue()
 
 
 def flat(values: ArrayLike) -> Floats:

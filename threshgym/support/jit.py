@@ -1,0 +1,88 @@
+"""How numba is set up: its options, and whether the shortcuts of `shortcuts.py` are taken."""
+
+import contextlib
+import os
+from types import ModuleType
+from typing import Any
+
+import numba
+from numba.core import event
+
+from threshgym.support.progress import compiling
+
+# The newest numba with which `shortcuts.py` has been tested.
+NEWEST_NUMBA = (0, 68)
+
+DISABLED = bool(numba.config.DISABLE_JIT)
+
+_IS_TESTED = numba.version_info.short <= NEWEST_NUMBA
+
+
+def _import_shortcuts() -> ModuleType | None:
+    if not _IS_TESTED or os.environ.get("THRESHGYM_NO_SHORTCUTS") == "1":
+        return None
+    try:
+        import threshgym.support.shortcuts as module
+    except Exception:
+        return None
+    return module
+
+
+def _can_skip_reference_counts() -> bool:
+    """Whether numba takes `_nrt=False`, the option that `help(register_jitable)` describes."""
+    if _IS_TESTED:
+        return True
+    try:
+        numba.njit("void()", _nrt=False)(lambda: None)
+    except Exception:
+        return False
+    return True
+
+
+shortcuts = _import_shortcuts()
+
+# Division by zero gives infinity or NaN, as in NumPy, and so needs no check.
+KERNEL_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+if _can_skip_reference_counts():
+    # Counting the references to each row of an array would take most of a step's time.
+    KERNEL_OPTIONS["_nrt"] = False
+
+ROUTINE_OPTIONS = KERNEL_OPTIONS | {"no_cpython_wrapper": True}
+if shortcuts:
+    ROUTINE_OPTIONS["pipeline_class"] = shortcuts.RoutineCompiler
+
+
+def compile_routine(function: Any, **options: Any) -> Any:
+    """A dispatcher that only compiled code can call."""
+    dispatcher = numba.njit(**ROUTINE_OPTIONS, **options)(function)
+    if shortcuts:
+        with contextlib.suppress(Exception):
+            shortcuts.ignore_constants(dispatcher)
+    return dispatcher
+
+
+def compile_kernel(function: Any, *, cache: bool) -> Any:
+    """A dispatcher for Python to call. It goes without the `cache` if no folder can be written."""
+    try:
+        dispatcher = numba.njit(cache=cache, **KERNEL_OPTIONS)(function)
+    except RuntimeError:
+        return numba.njit(**KERNEL_OPTIONS)(function)
+    if shortcuts and cache:
+        with contextlib.suppress(Exception):
+            shortcuts.load_quickly(dispatcher)
+    return dispatcher
+
+
+class _CompileNotice(event.Listener):
+    """Tells the user when one of our functions was not in the cache, and has to be compiled."""
+
+    def on_start(self, started: Any) -> None:
+        module = started.data["dispatcher"].py_func.__module__ or ""
+        if module.startswith("threshgym."):
+            compiling()
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())
