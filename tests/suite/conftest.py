@@ -23,7 +23,8 @@ class Bench:
     def __init__(self):
         self.work, self.made = finish, []
 
-    def __call__(self, _work, jobs, _workers):
+    def __call__(self, _work, jobs, workers):
+        self.workers = workers
         return contextlib.nullcontext(map(self._make, jobs))
 
     def _make(self, job):

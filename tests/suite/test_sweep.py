@@ -2,12 +2,13 @@
 
 import dataclasses
 import sys
+import types
 
 import pytest
 from suite.standins import finish
 
 from threshgym import InputError
-from threshgym.suite import TASKS, SweepError, jobs, load_results, sweep
+from threshgym.suite import TASKS, SweepError, jobs, load_results, local, sweep
 from threshgym.suite.folder import claim
 
 ONE, MASKED = "single-exponential-20", "multi-four-point-100"
@@ -126,3 +127,16 @@ def test_bad_options_are_refused_before_anything_is_made(bench, tmp_path, option
     with pytest.raises(InputError, match=message):
         sweep(tmp_path / "runs", tasks=ONE, **options)
     assert (bench.made, snapshot(tmp_path)) == ([], {})
+
+
+@pytest.mark.parametrize(("platform", "expected"), [("win32", 61), ("linux", 128)])
+def test_a_sweep_takes_no_more_workers_than_can_be_waited_on(
+    bench, tmp_path, monkeypatch, recwarn, platform, expected
+):
+    monkeypatch.setattr(local, "sys", types.SimpleNamespace(platform=platform))
+    monkeypatch.setattr(local.os, "sched_getaffinity", lambda pid: range(128), raising=False)
+    sweep(tmp_path, tasks=ONE, seeds=1)
+    assert (bench.workers, len(recwarn)) == (expected, 0)
+    sweep(tmp_path, tasks=ONE, seeds=2, workers=128)
+    assert bench.workers == expected
+    assert ["61 workers" in str(each.message) for each in recwarn] == [True] * (expected < 128)

@@ -17,7 +17,10 @@ CONNECT_SECONDS = 5
 
 
 def check_address(address: Any) -> tuple[str, int] | None:
-    """The host and port, or None for "auto". Ray would take some other words as "start one"."""
+    """The host and port, or None for "auto".
+
+    Other words are refused. Given "local", for one, Ray would start a new cluster.
+    """
     if address == "auto":
         return None
     with contextlib.suppress(TypeError, ValueError):
@@ -35,9 +38,9 @@ def run_on_ray(
     work: Work, jobs: Sequence[Job], address: str
 ) -> Iterator[Iterator[tuple[Job, Outcome]]]:
     """A context that gives each job's outcome as it arrives. Leaving it cancels the rest."""
-    with _stdout_spared(), _connected(address) as ray:
-        options = {"num_cpus": 1, "max_retries": RETRIES, "runtime_env": {"env_vars": ONE_THREAD}}
-        remote = ray.remote(**options)(work)
+    with _stdout_to_stderr(), _connected(address) as ray:
+        as_task = ray.remote(num_cpus=1, max_retries=RETRIES, runtime_env={"env_vars": ONE_THREAD})
+        remote = as_task(work)
         pending = {remote.options(name=job.name).remote(job): job for job in jobs}
         try:
             yield _outcomes(ray, pending)
@@ -48,17 +51,19 @@ def run_on_ray(
 
 def _outcomes(ray: Any, pending: dict[Any, Job]) -> Iterator[tuple[Job, Outcome]]:
     while pending:
-        for reference in ray.wait(list(pending), timeout=1)[0]:
+        ready, _ = ray.wait(list(pending), timeout=1)
+        for reference in ready:
             try:
                 outcome = ray.get(reference)
             except ray.exceptions.RayError as error:
-                outcome = Failed(f"Ray gave up: {str(error).strip().splitlines()[-1]}")
+                last_line = str(error).strip().splitlines()[-1]
+                outcome = Failed(f"Ray gave up: {last_line}")
             yield pending.pop(reference), outcome
 
 
 @contextlib.contextmanager
-def _stdout_spared() -> Iterator[None]:
-    """Ray prints its news, from Python and from C++, where the caller's results are to go."""
+def _stdout_to_stderr() -> Iterator[None]:
+    """Keep stdout for the caller's results. Ray logs to it, from both Python and C++."""
     sys.stdout.flush()
     stdout = os.dup(1)
     try:
@@ -82,7 +87,7 @@ def _connected(address: str) -> Iterator[Any]:
     if ray.is_initialized():
         yield ray
         return
-    _knock(address)
+    _check_reachable(address)
     try:
         _join(ray, address)
     except (ConnectionError, ImportError, RuntimeError, ValueError) as error:
@@ -112,13 +117,14 @@ def _join(ray: Any, address: str) -> None:
                 ) from error
 
 
-def _knock(address: str) -> None:
-    """Ray itself would try a dead address for many minutes."""
+def _check_reachable(address: str) -> None:
+    """Fail within seconds if nothing listens there. Ray itself would try for many minutes."""
     try:
         if place := check_address(address):
             socket.create_connection(place, CONNECT_SECONDS).close()
     except (OSError, UnicodeError) as error:
+        reason = getattr(error, "strerror", None) or error
         raise InputError(
-            f"No Ray cluster answers at {address!r} ({getattr(error, 'strerror', None) or error}). "
+            f"No Ray cluster answers at {address!r} ({reason}). "
             "Start one with `ray start --head`, or check the address."
         ) from error

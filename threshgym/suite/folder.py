@@ -11,7 +11,8 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from threshgym.suite.records import Record, parse_record
+from threshgym.suite.parsing import parse_record
+from threshgym.suite.records import Record
 from threshgym.support.errors import InputError, shorten
 from threshgym.support.files import PathLike, atomic_write, check_writable, write_text
 
@@ -56,22 +57,25 @@ def check_settings(
     """Refuse to put runs with these settings among seeds that had others."""
     for record in stored:
         if (record.task, record.algo) == (task, algo) and record.settings != settings:
+            differences = "; ".join(_differences(record.settings, settings))
             raise InputError(
                 f"{str(folder)!r} holds {algo} runs on {task} with other settings: seed "
-                f"{record.seed} has {'; '.join(_differences(record.settings, settings))}. "
-                "Use another folder, or the same settings."
+                f"{record.seed} has {differences}. Use another folder, or the same settings."
             )
 
 
-def _differences(theirs: dict[str, Any], ours: dict[str, Any], prefix: str = "") -> Iterator[str]:
-    for key in ours | theirs:
-        old, new = theirs.get(key), ours.get(key)
-        if isinstance(old, dict) and isinstance(new, dict):
-            yield from _differences(old, new, f"{prefix}{key}.")
-        elif key not in theirs:
-            yield f"no {prefix}{key}"
-        elif key not in ours or old != new:
-            yield f"{prefix}{key} = {shorten(old)}, not {shorten(new) if key in ours else 'unset'}"
+def _differences(stored: dict[str, Any], wanted: dict[str, Any], prefix: str = "") -> Iterator[str]:
+    """A phrase for each setting that differs. Nested settings get dotted names."""
+    for key in wanted | stored:
+        name = f"{prefix}{key}"
+        if key not in stored:
+            yield f"no {name}"
+        elif key not in wanted:
+            yield f"{name} = {shorten(stored[key])}, not unset"
+        elif isinstance(stored[key], dict) and isinstance(wanted[key], dict):
+            yield from _differences(stored[key], wanted[key], f"{name}.")
+        elif stored[key] != wanted[key]:
+            yield f"{name} = {shorten(stored[key])}, not {shorten(wanted[key])}"
 
 
 @contextlib.contextmanager
@@ -95,7 +99,7 @@ def claim(folder: PathLike) -> Iterator[None]:
             yield
         finally:
             if is_new:
-                with contextlib.suppress(OSError):  # Unless it is empty, it stays.
+                with contextlib.suppress(OSError):  # This removes only an empty folder.
                     path.rmdir()
 
 

@@ -12,10 +12,12 @@ from typing import Any, cast
 from threshgym import training
 from threshgym.adapters.actor import Actor
 from threshgym.evaluation import measuring
+from threshgym.game.policy import PolicyLike
 from threshgym.optimum.planning import optimal_ratio
 from threshgym.suite.records import Record, library_versions, run_name
 from threshgym.suite.tasks import Task
 from threshgym.support.errors import InputError, check_count
+from threshgym.training.recipes import AlgoName
 from threshgym.training.run import LARGEST_SEED
 
 MAX_SEEDS = 1000
@@ -28,10 +30,10 @@ ONE_THREAD = dict.fromkeys(
 
 @dataclass(frozen=True)
 class Job:
-    """A run still to be made. `steps` is what the user asked for, and `settings` what follows."""
+    """A run still to be made. `steps` is the user's argument, and `settings` the whole recipe."""
 
     task: Task
-    algo: str
+    algo: AlgoName
     seed: int
     steps: int | None
     settings: dict[str, Any]
@@ -61,10 +63,11 @@ Work = Callable[[Job], Outcome]
 Running = AbstractContextManager[Iterator[tuple[Job, Outcome]]]
 
 
-def check_seeds(seeds: Any) -> list[int]:
+def check_seeds(seeds: int | Iterable[int]) -> list[int]:
     """Seeds from a count, which stands for 0, 1 and so on, or from a collection of them."""
     if not isinstance(seeds, Iterable) or isinstance(seeds, str):
         return list(range(check_count("seeds", seeds, MAX_SEEDS)))
+    # The collection may be endless, so read only enough to know that it is too long.
     given = list(itertools.islice(seeds, MAX_SEEDS + 1))
     if not 1 <= len(given) <= MAX_SEEDS:
         raise InputError(f"The number of seeds must be from 1 to {MAX_SEEDS:,}.")
@@ -72,13 +75,13 @@ def check_seeds(seeds: Any) -> list[int]:
 
 
 def plan(
-    tasks: Sequence[Task], algos: Sequence[str | None], seeds: Sequence[int], steps: int | None
+    tasks: Sequence[Task], algos: Sequence[AlgoName | None], seeds: Sequence[int], steps: int | None
 ) -> list[Job]:
-    """A job for each seed, and each task and algorithm that fit. None is the best fit.
+    """A job for each seed, and each task and algorithm that fit. An algo of None fits best.
 
     Seeds vary slowest, so that a sweep that is cut short has touched every task.
     """
-    pairs: dict[tuple[Task, str], dict[str, Any]] = {}
+    pairs: dict[tuple[Task, AlgoName], dict[str, Any]] = {}
     for algo in algos:
         refusals = []
         for task in tasks:
@@ -89,13 +92,18 @@ def plan(
                 refusals.append(refusal)
         if len(refusals) == len(tasks):
             raise refusals[0]
-    return [Job(*pair, seed, steps, settings) for seed in seeds for pair, settings in pairs.items()]
+    return [
+        Job(task, algo, seed, steps, settings)
+        for seed in seeds
+        for (task, algo), settings in pairs.items()
+    ]
 
 
-def settings_of(task: Task, algo: str | None, steps: int | None) -> dict[str, Any]:
+def settings_of(task: Task, algo: AlgoName | None, steps: int | None) -> dict[str, Any]:
     """A run's settings, just as they will read back from its file."""
     steps = task.steps if steps is None else steps
-    return json.loads(json.dumps(training.settings_for(task.game, algo=algo, steps=steps)))
+    settings = training.settings_for(task.game, algo=algo, steps=steps)
+    return json.loads(json.dumps(settings))
 
 
 def attempt(job: Job) -> Outcome:
@@ -123,7 +131,7 @@ def _run(job: Job) -> Outcome:
 
 
 def measure(
-    policy: Any, task: Task, algo: str, seed: int, seconds: float, cpu_seconds: float
+    policy: PolicyLike, task: Task, algo: str, seed: int, seconds: float, cpu_seconds: float
 ) -> Record:
     """Score a policy. Where that takes simulation, every policy meets the same boxes."""
     game = task.game

@@ -1,7 +1,7 @@
 """Runs in processes on this machine.
 
-The standard pools will not do: one waits forever for a killed worker, the other then drops every
-run in hand, and the workers of both outlive a killed parent.
+The standard pools will not do. When a worker is killed, `multiprocessing.Pool` waits forever and
+`ProcessPoolExecutor` drops every run in hand. The workers of both outlive a killed parent.
 """
 
 import contextlib
@@ -18,10 +18,28 @@ from multiprocessing.connection import Connection, wait
 from typing import Any
 
 from threshgym.suite.jobs import ONE_THREAD, Failed, Job, Outcome, Running, Work
+from threshgym.support.errors import check_count, warn
+
+MAX_WORKERS = 1024
+# Windows waits on at most 64 handles at once, and Python needs some of those for itself.
+# `ProcessPoolExecutor` has the same limit.
+MAX_WINDOWS_WORKERS = 61
 
 
-def available_cores() -> int:
-    """How many cores this process may use."""
+def count_workers(asked: int | None) -> int:
+    """How many workers to use: those asked for or one for each core, if the system allows it."""
+    workers = _available_cores() if asked is None else check_count("workers", asked, MAX_WORKERS)
+    if sys.platform == "win32" and workers > MAX_WINDOWS_WORKERS:
+        if asked is not None:
+            warn(
+                f"Windows can wait on only {MAX_WINDOWS_WORKERS} workers at once, "
+                f"so this sweep uses that many and not {workers}."
+            )
+        return MAX_WINDOWS_WORKERS
+    return workers
+
+
+def _available_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
@@ -43,9 +61,11 @@ def _outcomes(work: Work, jobs: Sequence[Job], workers: int) -> Generator[tuple[
                 if not idle:
                     started.append(_Worker(work))
                     idle.append(started[-1])
-                worker, job = idle.pop(), waiting.popleft()
+                worker = idle.pop()
+                job = waiting.popleft()
                 worker.give(job)
                 busy[worker.pipe] = worker, job
+            # No job is left for these, and each holds its own copy of torch in memory.
             while idle:
                 idle.pop().end()
             for pipe in wait(list(busy)):
@@ -60,11 +80,13 @@ def _outcomes(work: Work, jobs: Sequence[Job], workers: int) -> Generator[tuple[
 
 
 class _Worker:
+    """A process that does one job at a time, as they come down its pipe."""
+
     def __init__(self, work: Work) -> None:
         context = multiprocessing.get_context("spawn")
-        self.pipe, theirs = context.Pipe()
-        self.process = context.Process(target=_serve, args=(work, theirs), daemon=True)
-        with _inherited_state(), theirs:
+        self.pipe, workers_end = context.Pipe()
+        self.process = context.Process(target=_serve, args=(work, workers_end), daemon=True)
+        with _inherited_state(), workers_end:
             self.process.start()
 
     def give(self, job: Job) -> None:
@@ -89,7 +111,7 @@ class _Worker:
 
 @contextlib.contextmanager
 def _inherited_state() -> Iterator[None]:
-    """Set, for as long as a worker takes to start, what it must have before its first import."""
+    """Change this process while a worker starts, so that the worker inherits the changes."""
     with contextlib.ExitStack() as restore:
         # Otherwise each worker would run the caller's script again, though it needs none of it.
         restore.callback(sys.modules.__setitem__, "__main__", sys.modules["__main__"])
@@ -111,7 +133,7 @@ def _inherited_state() -> Iterator[None]:
 
 def _serve(work: Work, pipe: Connection) -> None:
     threading.Thread(target=_die_with_parent, daemon=True).start()
-    # The parent's stdout may be one JSON document.
+    # Send stdout to stderr, since the parent's stdout may have to be one JSON document.
     os.dup2(2, 1)
     with contextlib.suppress(EOFError, ConnectionError, KeyboardInterrupt):
         while True:

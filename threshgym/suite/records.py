@@ -1,19 +1,16 @@
-"""One finished run, and the JSON document that stores it."""
+"""One finished run, and the JSON document that stores it. `parsing` reads that back."""
 
 import contextlib
 import dataclasses
 import json
-import math
 import platform
 import re
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from importlib import metadata
-from typing import Any
+from typing import Any, Literal
 
 import threshgym
-from threshgym.suite.tasks import BY_NAME, SUITES
-from threshgym.support.errors import InputError, shorten
+from threshgym.suite.tasks import BY_NAME
 
 FORMAT = "threshgym-suite-run"
 FORMAT_VERSION = 1
@@ -28,12 +25,21 @@ _LIBRARIES = ("gymnasium", "numpy", "scipy", "numba", "torch", "stable-baselines
 class Record:
     """What one algorithm reached on one task with one seed.
 
-    - `ratio`, `error` and `method` are those of `evaluate`, and `optimal_ratio` that of `solve`,
-      as it stood when suite 2 was frozen if the task is of that suite.
-    - `seconds` and `cpu_seconds` are the time spent training.
-    - `settings`: all that decides the run, apart from its task and seed.
-    - `versions`: of Python and the libraries, where the run was made.
-    - `curve`: pairs of steps and ratio.
+    Attributes:
+        task: The task's name.
+        algo: The algorithm's name, or the `name` that was given to `score`.
+        seed: The seed of the run.
+        ratio: The final agent's mean return, from `evaluate`. That is the value which it
+            chooses, as a share of the best box's.
+        error: How far `ratio` may be from the truth, from `evaluate`.
+        method: How `evaluate` found the ratio: "exact", "grid" or "simulation".
+        optimal_ratio: The ratio of `solve` when the run was made. In suite 2 it is the task's
+            frozen `optimal_ratio`.
+        seconds: The time spent training.
+        cpu_seconds: The processor time spent training.
+        settings: All that decides the run, apart from its task and seed.
+        versions: The versions of Python, threshgym and the libraries that made the run.
+        curve: The learning curve, as pairs of env steps and ratio.
     """
 
     task: str
@@ -41,7 +47,7 @@ class Record:
     seed: int
     ratio: float
     error: float
-    method: str
+    method: Literal["exact", "grid", "simulation"]
     optimal_ratio: float
     seconds: float
     cpu_seconds: float
@@ -56,11 +62,15 @@ class Record:
 
     @property
     def gap_closed(self) -> float | None:
-        """0 for the best constant action and 1 for `optimal_ratio`. Suite 1 has none."""
+        """The share of the way from the task's `constant_ratio` to `optimal_ratio`.
+
+        That is 0 for the best constant action and 1 for the optimum, to the precision that `Task`
+        gives for those two. It is None in suite 1.
+        """
         constant = BY_NAME[self.task].constant_ratio
-        return (
-            None if constant is None else (self.ratio - constant) / (self.optimal_ratio - constant)
-        )
+        if constant is None:
+            return None
+        return (self.ratio - constant) / (self.optimal_ratio - constant)
 
     @property
     def score(self) -> float:
@@ -69,6 +79,7 @@ class Record:
 
     @property
     def suite(self) -> int:
+        """The version of the suite that the task belongs to."""
         return BY_NAME[self.task].suite
 
     @property
@@ -79,31 +90,43 @@ class Record:
     @property
     def departures(self) -> dict[str, Any]:
         """The steps and the reward that the run was trained with, where the task fixes others."""
-        fixed = {key: getattr(BY_NAME[self.task], key) for key in ("steps", "reward")}
-        used = {key: self.settings.get(key, value) for key, value in fixed.items()}
-        return {key: used[key] for key, value in fixed.items() if value not in (None, used[key])}
+        task = BY_NAME[self.task]
+        departures = {}
+        for key, fixed in (("steps", task.steps), ("reward", task.reward)):
+            used = self.settings.get(key, fixed)
+            if fixed is not None and used != fixed:
+                departures[key] = used
+        return departures
 
     @property
     def steps(self) -> int | None:
-        """The env steps taken, which whole rollouts may have carried past those asked for."""
+        """The env steps taken, if known. Whole rollouts can make that more than was asked for."""
         return self.curve[-1][0] if self.curve else None
 
     @property
     def name(self) -> str:
+        """The name of the run's files, less their suffix: TASK.ALGO.seedN."""
         return run_name(self.task, self.algo, self.seed)
 
     def to_dict(self) -> dict[str, Any]:
         """The stored document."""
-        fields = list(dataclasses.asdict(self).items())
-        header = {"format": FORMAT, "version": FORMAT_VERSION, "suite": self.suite}
-        applying = {
-            "share": True,
-            "gap_closed": self.gap_closed is not None,
-            "upper_ratio": self.upper_ratio > self.optimal_ratio,
-            "departures": bool(self.departures),
+        document = {
+            "format": FORMAT,
+            "version": FORMAT_VERSION,
+            "suite": self.suite,
+            "task": self.task,
+            "algo": self.algo,
+            "seed": self.seed,
+            "share": self.share,
         }
-        scores = {key: getattr(self, key) for key, applies in applying.items() if applies}
-        return header | dict(fields[:3]) | scores | dict(fields[3:])
+        if self.gap_closed is not None:
+            document["gap_closed"] = self.gap_closed
+        if self.upper_ratio > self.optimal_ratio:
+            document["upper_ratio"] = self.upper_ratio
+        if self.departures:
+            document["departures"] = self.departures
+        # The fields that are there already keep their places.
+        return document | dataclasses.asdict(self)
 
     def to_json(self) -> str:
         """The stored document with a line for each key, so that it reads well in a diff."""
@@ -113,10 +136,14 @@ class Record:
 
     def __str__(self) -> str:
         run = f"{self.task}, {self.algo}, seed {self.seed}"
-        optimum = "the optimum" + "'s lower bound" * (self.upper_ratio > self.optimal_ratio)
-        whole = optimum if self.gap_closed is None else f"the gap to {optimum}"
-        mark = " (another budget or reward)" * bool(self.departures)
-        return f"{run}{mark}: ratio {self.ratio:.4f}, {self.score:.4f} of {whole}"
+        if self.departures:
+            run += " (another budget or reward)"
+        whole = "the optimum"
+        if self.upper_ratio > self.optimal_ratio:
+            whole = "the optimum's lower bound"
+        if self.gap_closed is not None:
+            whole = f"the gap to {whole}"
+        return f"{run}: ratio {self.ratio:.4f}, {self.score:.4f} of {whole}"
 
 
 def run_name(task: str, algo: str, seed: int) -> str:
@@ -131,89 +158,3 @@ def library_versions() -> dict[str, str]:
         with contextlib.suppress(metadata.PackageNotFoundError):
             versions[name] = metadata.version(name)
     return versions
-
-
-def _is_count(value: Any) -> bool:
-    return type(value) is int and 0 <= value < 2**63
-
-
-def _is_number(value: Any) -> bool:
-    return _is_count(value) or (type(value) is float and 0 <= value < math.inf)
-
-
-def _is_ratio(value: Any) -> bool:
-    # An estimate by simulation can pass 1.
-    return _is_number(value) and value <= 2
-
-
-def _is_point(value: Any) -> bool:
-    is_pair = isinstance(value, list) and len(value) == 2
-    return is_pair and _is_count(value[0]) and _is_ratio(value[1])
-
-
-def _is_settings(value: Any, depth: int = 0) -> bool:
-    if isinstance(value, dict | list):
-        entries = value.values() if isinstance(value, dict) else value
-        return depth < 10 and all(_is_settings(entry, depth + 1) for entry in entries)
-    return not isinstance(value, float) or math.isfinite(value)
-
-
-def _is_versions(value: Any) -> bool:
-    words = [*value, *value.values()] if isinstance(value, dict) else [None]
-    return all(isinstance(word, str) and word.isprintable() for word in words)
-
-
-_CHECKS: dict[str, Callable[[Any], Any]] = {
-    "task": lambda value: isinstance(value, str) and value in BY_NAME,
-    "algo": lambda value: isinstance(value, str) and ALGO_NAME.fullmatch(value),
-    "seed": _is_count,
-    "ratio": _is_ratio,
-    "error": _is_ratio,
-    "method": lambda value: value in ("exact", "grid", "simulation"),
-    "optimal_ratio": lambda value: _is_ratio(value) and value > 0.5,
-    "seconds": _is_number,
-    "cpu_seconds": _is_number,
-    "settings": lambda value: isinstance(value, dict) and _is_settings(value),
-    "versions": _is_versions,
-    "curve": lambda value: isinstance(value, list) and all(map(_is_point, value)),
-}
-
-
-def parse_record(data: bytes | str, source: str) -> Record:
-    """Read a stored document. `source` names it in a refusal."""
-
-    def damaged(reason: str) -> InputError:
-        return InputError(
-            f"{source!r} is not a suite result: {reason}. "
-            "Restore the file, or delete it so that the run is made again."
-        )
-
-    try:
-        document = json.loads(data)
-    except (ValueError, RecursionError):
-        raise damaged("it is not valid JSON") from None
-    if not isinstance(document, dict) or document.get("format") != FORMAT:
-        raise damaged(f"its 'format' is not {FORMAT!r}")
-    for key, kind, known in (
-        ("version", "format", FORMAT_VERSION),
-        ("suite", "suite", max(SUITES)),
-    ):
-        found = document.get(key, 0)
-        if not _is_count(found) or not found:
-            raise damaged(f"it has no valid {key!r}")
-        if found > known:
-            raise InputError(
-                f"{source!r} is of {kind} version {found}, and this threshgym reads up to "
-                f"version {known}. Upgrade threshgym."
-            )
-    for key, is_valid in _CHECKS.items():
-        if key not in document:
-            raise damaged(f"it has no {key!r}")
-        if not is_valid(document[key]):
-            raise damaged(f"its {key!r} is {shorten(document[key])}")
-    task = BY_NAME[document["task"]]
-    is_frozen = task.optimal_ratio in (None, document["optimal_ratio"])
-    if document["suite"] != task.suite or not is_frozen:
-        raise damaged(f"its 'suite' or 'optimal_ratio' is not that of {task}")
-    document["curve"] = tuple(map(tuple, document["curve"]))
-    return Record(**{key: document[key] for key in _CHECKS})

@@ -10,14 +10,18 @@ from typing import Any
 from threshgym.suite.folder import check_settings, claim, read_runs, write_run
 from threshgym.suite.records import FORMAT_VERSION, Record
 from threshgym.suite.summary import Summary, notes, table
-from threshgym.suite.tasks import BY_NAME, Selection, many, select
+from threshgym.suite.tasks import BY_NAME, Selection, as_list, select
 from threshgym.support.errors import InputError, check_choice
 from threshgym.support.files import PathLike
 
 
 @dataclass(frozen=True, repr=False)
 class Results:
-    """Finished runs, in order of task, algorithm and seed. Print them for a table."""
+    """The runs of a sweep, or of `score`, with their statistics. Print them for a table.
+
+    Attributes:
+        runs: The runs, in order of task, algorithm and seed. They are all of one suite.
+    """
 
     runs: tuple[Record, ...]
 
@@ -38,20 +42,22 @@ class Results:
 
     @property
     def suite(self) -> int:
+        """The version of the suite that the runs belong to."""
         return self.runs[0].suite
 
     @property
     def score_name(self) -> str:
-        """What the summaries are of."""
-        return "share of the optimum" if self.runs[0].gap_closed is None else "gap closed"
+        """What the suite counts as a run's score, in words."""
+        return "share of the optimum" if self.suite == 1 else "gap closed"
 
     @functools.cached_property
     def summaries(self) -> tuple[Summary, ...]:
         """A summary for each task and algorithm. Runs with `departures` have their own."""
         groups: dict[tuple[str, ...], list[Record]] = {}
         for run in self.runs:
-            groups.setdefault((run.task, run.algo, str(run.departures)), []).append(run)
-        return tuple(map(Summary.of, groups.values()))
+            key = (run.task, run.algo, str(run.departures))
+            groups.setdefault(key, []).append(run)
+        return tuple(Summary.of(group) for group in groups.values())
 
     @functools.cached_property
     def overall(self) -> tuple[Summary, ...]:
@@ -63,19 +69,25 @@ class Results:
 
     @property
     def mixed_versions(self) -> dict[str, list[str]]:
-        """The libraries whose version was not the same in every run."""
+        """The libraries whose version was not the same in every run, with those versions."""
+        pairs = {pair for run in self.runs for pair in run.versions.items()}
         found: dict[str, list[str]] = {}
-        for name, version in sorted({pair for run in self.runs for pair in run.versions.items()}):
+        for name, version in sorted(pairs):
             found.setdefault(name, []).append(version)
         return {name: versions for name, versions in found.items() if len(versions) > 1}
 
     def save(self, folder: PathLike) -> None:
-        """Add these runs to `folder`. No run that is there already is replaced."""
+        """Add these runs to a folder, as one JSON file each.
+
+        Args:
+            folder: The folder, which is made if need be. No run in it is ever replaced: if it
+                holds another result under the same name, nothing is written.
+        """
         with claim(folder):
             stored = {run.name: run for run in read_runs(folder)}
             for run in self.runs:
                 check_settings(folder, stored.values(), run.task, run.algo, run.settings)
-                if _outcome(stored.get(run.name, run)) != _outcome(run):
+                if run.name in stored and _outcome(stored[run.name]) != _outcome(run):
                     raise InputError(
                         f"{str(folder)!r} holds another result for {run.name}. "
                         "Use another folder, or another name for the agent."
@@ -111,6 +123,7 @@ class Results:
 
 
 def _outcome(run: Record) -> Record:
+    """The run without what may differ when it is made again."""
     return dataclasses.replace(run, seconds=0.0, cpu_seconds=0.0, versions={})
 
 
@@ -121,9 +134,18 @@ def load_results(
     algos: str | Iterable[str] | None = None,
     suite: int | None = None,
 ) -> Results:
-    """The runs in `folder`, or those of some tasks and algorithms. Only their JSON is read.
+    """Read the runs that `sweep`, `threshgym suite` or `Results.save` stored.
 
-    `suite` is needed only if the folder holds runs of both.
+    Only their JSON files are read, so this needs neither the agents nor torch.
+
+    Args:
+        folder: Where the runs are kept.
+        tasks: One task or several to read, by name or from `list_tasks`. By default, all.
+        algos: The name of one algorithm to read, or of several. By default, all.
+        suite: Which suite's runs to read. It is needed only if the folder holds runs of both.
+
+    Returns:
+        The runs, with their statistics.
     """
     runs = read_runs(folder)
     if not runs:
@@ -132,13 +154,18 @@ def load_results(
         )
     if algos is not None:
         stored = sorted({run.algo for run in runs})
-        wanted = {check_choice(f"An algo in {str(folder)!r}", each, stored) for each in many(algos)}
+        wanted = as_list(algos)
+        for algo in wanted:
+            check_choice(f"An algo in {str(folder)!r}", algo, stored)
         runs = [run for run in runs if run.algo in wanted]
     if tasks is not None or suite is not None:
-        chosen = select(tasks, min(run.suite for run in runs) if suite is None else suite)
+        if suite is None:
+            suite = min(run.suite for run in runs)
+        chosen = select(tasks, suite)
         runs = [run for run in runs if BY_NAME[run.task] in chosen]
     if not runs:
         raise InputError(f"{str(folder)!r} holds no such runs. Choose other tasks or algorithms.")
-    for run in {(run.task, run.algo): run for run in runs}.values():
+    one_seed_of_each = {(run.task, run.algo): run for run in runs}
+    for run in one_seed_of_each.values():
         check_settings(folder, runs, run.task, run.algo, run.settings)
     return Results(tuple(runs))

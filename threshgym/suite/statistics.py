@@ -30,5 +30,7 @@ def bootstrap_interval(groups: Sequence[Sequence[float]]) -> tuple[float, float]
 
 
 def _middle_mean(scores: Floats) -> Floats:
+    """The interquartile mean along the last axis."""
     count = scores.shape[-1]
-    return np.sort(scores)[..., count // 4 : count - count // 4].mean(axis=-1)
+    dropped = count // 4
+    return np.sort(scores)[..., dropped : count - dropped].mean(axis=-1)

@@ -2,13 +2,14 @@
 
 import math
 import statistics
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from threshgym.suite.records import Record
 from threshgym.suite.statistics import bootstrap_interval, interquartile_mean
-from threshgym.suite.tasks import BY_NAME, list_tasks
+from threshgym.suite.tasks import BY_NAME, CORRECTED_CONSTANTS, list_tasks
+from threshgym.support.columns import columns
 from threshgym.support.errors import printable
 
 SEEDS_PER_LINE = 5
@@ -18,8 +19,15 @@ SEEDS_PER_LINE = 5
 class Summary:
     """The score that one algorithm reached, over its seeds.
 
-    `task` is None when the runs of several tasks are pooled. `interval` is a 95% bootstrap
-    interval for `iqm`, the interquartile mean, or None if a task has only one seed.
+    Attributes:
+        task: The task's name, or None if the runs of several tasks are pooled.
+        algo: The algorithm's name.
+        median: The median of the runs' scores.
+        iqm: Their interquartile mean: the mean after a quarter of the runs, rounded down, is
+            dropped from each end.
+        interval: A 95% bootstrap interval for `iqm`, or None if a task has only one seed. It
+            covers the spread between seeds, and not each run's own `error`.
+        runs: The runs that are summarised.
     """
 
     task: str | None
@@ -31,39 +39,51 @@ class Summary:
 
     @classmethod
     def of(cls, runs: Sequence[Record]) -> "Summary":
-        """Summarise runs of one algorithm."""
-        tasks = list(dict.fromkeys(run.task for run in runs))
+        """Summarise runs of one algorithm.
+
+        Args:
+            runs: One or more runs, on one task or several.
+
+        Returns:
+            Their summary. Its bootstrap resamples the seeds within each task.
+        """
+        tasks = _tasks_of(runs)
         scores = [run.score for run in runs]
+        scores_by_task = [[run.score for run in runs if run.task == task] for task in tasks]
         return cls(
-            tasks[0] if len(tasks) == 1 else None,
-            runs[0].algo,
-            statistics.median(scores),
-            interquartile_mean(scores),
-            bootstrap_interval([[run.score for run in runs if run.task == task] for task in tasks]),
-            tuple(runs),
+            task=tasks[0] if len(tasks) == 1 else None,
+            algo=runs[0].algo,
+            median=statistics.median(scores),
+            iqm=interquartile_mean(scores),
+            interval=bootstrap_interval(scores_by_task),
+            runs=tuple(runs),
         )
 
     @property
     def label(self) -> str:
-        """The task, with a star if the runs had another budget or reward than it fixes."""
+        """The task, with a star if the runs had other steps or another reward than it fixes."""
         if self.task is None:
-            return f"{len({run.task for run in self.runs})} tasks"
-        return self.task + "*" * bool(self.runs[0].departures)
+            return f"{len(_tasks_of(self.runs))} tasks"
+        if self.runs[0].departures:
+            return f"{self.task}*"
+        return self.task
 
     @property
     def optimum(self) -> str:
-        """The optimal ratio of the task, or the two ends of its bracket."""
-        ends = (self.runs[0].optimal_ratio, self.runs[0].upper_ratio)
-        if ends[0] == ends[1]:
-            return f"{ends[0]:.4f}"
-        return f"{math.floor(ends[0] * 1e5) / 1e5:.5f} to {math.ceil(ends[1] * 1e5) / 1e5:.5f}"
+        """The optimal ratio of the task in print, or a lower and an upper bound on it."""
+        run = self.runs[0]
+        if run.optimal_ratio == run.upper_ratio:
+            return f"{run.optimal_ratio:.4f}"
+        # Rounding outwards keeps the optimum between the two.
+        low = math.floor(run.optimal_ratio * 1e5) / 1e5
+        high = math.ceil(run.upper_ratio * 1e5) / 1e5
+        return f"{low:.5f} to {high:.5f}"
 
     def to_dict(self) -> dict[str, Any]:
         """The summary as plain JSON."""
         scores = {"median": self.median, "iqm": self.iqm, "interval": self.interval}
         if self.task is None:
-            tasks = list(dict.fromkeys(run.task for run in self.runs))
-            return {"tasks": tasks, "algo": self.algo, **scores}
+            return {"tasks": _tasks_of(self.runs), "algo": self.algo, **scores}
         seeds = {
             "seeds": [run.seed for run in self.runs],
             "shares": [run.share for run in self.runs],
@@ -87,21 +107,25 @@ def table(rows: Sequence[Summary]) -> str:
     ]
     header = ["task", "algo", "steps", "constant", "optimum", "median", "IQM", "95% interval"]
     blocks.append([header, *map(_statistic_cells, rows)])
-    return "\n\n".join(map(_aligned, blocks))
+    return "\n\n".join(columns(cells, "<<", drop_empty=True) for cells in blocks)
 
 
 def notes(rows: Sequence[Summary]) -> list[str]:
     """What a reader of these tasks' scores has to know."""
-    said, firsts = [], [row.runs[0] for row in rows]
-    if bracketed := {run.task: None for run in firsts if run.upper_ratio > run.optimal_ratio}:
+    runs = [row.runs[0] for row in rows]
+    said = []
+    bracketed = _tasks_of(run for run in runs if run.upper_ratio > run.optimal_ratio)
+    if bracketed:
         said.append(
             f"The optimum is only bracketed on {', '.join(bracketed)}. "
             "Scores count to its lower end, and so can pass 1."
         )
-    changes = (f"{key} {value}" for run in firsts for key, value in run.departures.items())
-    if changed := ", ".join(dict.fromkeys(changes)):
+    said += _anchor_notes(_tasks_of(runs))
+    changes = [f"{key} {value}" for run in runs for key, value in run.departures.items()]
+    if changes:
+        listed = printable(", ".join(dict.fromkeys(changes)))
         said.append(
-            f"* Trained with {printable(changed)}, where the task fixes another. "
+            f"* Trained with {listed}, where the task fixes another. "
             "Such runs do not compare with the rest, and are not pooled."
         )
     return said
@@ -109,31 +133,58 @@ def notes(rows: Sequence[Summary]) -> list[str]:
 
 def task_table(suite: int) -> str:
     """The tasks of a suite in plain text."""
+    tasks = list_tasks(suite)
     keys = ("variant", "n", "budget", "choose", "distribution", "action", "observation", "reward")
     cells = [["task", *keys, "steps", "constant", "optimum", "at most"]]
-    for task in list_tasks(suite):
+    for task in tasks:
+        settings = [str(getattr(task, key) or "") for key in keys]
+        steps = _brief(task.steps) if task.steps else ""
         ratios = (task.constant_ratio, task.optimal_ratio, task.upper_ratio)
-        figures = [_brief(task.steps) if task.steps else "", *map(_figure, ratios)]
-        cells.append([task.name, *(str(getattr(task, key) or "") for key in keys), *figures])
-    return _aligned(cells)
+        cells.append([task.name, *settings, steps, *map(_figure, ratios)])
+    remarks = _anchor_notes(task.name for task in tasks)
+    return "\n\n".join([columns(cells, "<<", drop_empty=True), *remarks])
+
+
+def _anchor_notes(names: Iterable[str]) -> list[str]:
+    """A note for each of these tasks on which the best constant action does not quite score 0."""
+    said = []
+    for name in names:
+        if name not in CORRECTED_CONSTANTS:
+            continue
+        frozen = BY_NAME[name].constant_ratio
+        optimal = BY_NAME[name].optimal_ratio
+        assert frozen is not None and optimal is not None
+        true = CORRECTED_CONSTANTS[name]
+        true_score = (true - frozen) / (optimal - frozen)
+        said.append(
+            f"On {name}, scores count from {frozen:.6f}, which was simulated. "
+            f"The best constant action reaches {true:.6f}, which scores {true_score:.4f}."
+        )
+    return said
+
+
+def _tasks_of(runs: Iterable[Record]) -> list[str]:
+    """The names of the runs' tasks, once each and in order."""
+    return list(dict.fromkeys(run.task for run in runs))
 
 
 def _seed_cells(rows: Sequence[Summary], seeds: Sequence[int]) -> list[list[str]]:
     cells = [["task", "algo", *(f"seed {seed}" for seed in seeds)]]
     for row in rows:
         scores = {run.seed: f"{run.score:.4f}" for run in row.runs}
-        if scores.keys() & seeds:
+        if any(seed in scores for seed in seeds):
             cells.append([row.label, row.algo, *(scores.get(seed, "-") for seed in seeds)])
     return cells
 
 
 def _statistic_cells(row: Summary) -> list[str]:
-    first = row.runs[0]
-    steps = first.steps
-    constant = _figure(BY_NAME[first.task].constant_ratio)
-    about = ["-" if steps is None else _brief(steps), constant, row.optimum]
-    scores = [f"{row.median:.4f}", f"{row.iqm:.4f}", _span(row.interval) if row.interval else "-"]
-    return [row.label, row.algo, *(about if row.task else ["", "", ""]), *scores]
+    about_task = ["", "", ""]
+    if row.task is not None:
+        steps = row.runs[0].steps
+        constant = _figure(BY_NAME[row.task].constant_ratio)
+        about_task = ["-" if steps is None else _brief(steps), constant, row.optimum]
+    interval = "-" if row.interval is None else _span(row.interval)
+    return [row.label, row.algo, *about_task, f"{row.median:.4f}", f"{row.iqm:.4f}", interval]
 
 
 def _figure(ratio: float | None) -> str:
@@ -141,19 +192,15 @@ def _figure(ratio: float | None) -> str:
 
 
 def _brief(count: int) -> str:
-    unit, suffix = (10**6, "M") if count >= 999_500 else (1000, "k") if count >= 1000 else (1, "")
-    return f"{count / unit:.3g}{suffix}"
+    """A count to three digits, such as 16.4k or 2M."""
+    # From here on, the thousands would round to 1e+03.
+    if count >= 999_500:
+        return f"{count / 10**6:.3g}M"
+    if count >= 1000:
+        return f"{count / 1000:.3g}k"
+    return str(count)
 
 
 def _span(interval: tuple[float, float]) -> str:
-    return f"{interval[0]:.4f} to {interval[1]:.4f}"
-
-
-def _aligned(cells: list[list[str]]) -> str:
-    """Two columns of names, then columns of numbers. An empty column is left out."""
-    columns = [column for column in zip(*cells, strict=True) if any(column[1:])]
-    widths = [max(map(len, column)) for column in columns]
-    formats = [f"{{:{'<' if at < 2 else '>'}{width}}}" for at, width in enumerate(widths)]
-    return "\n".join(
-        "  ".join(formats).format(*line).rstrip() for line in zip(*columns, strict=True)
-    )
+    low, high = interval
+    return f"{low:.4f} to {high:.4f}"

@@ -1,4 +1,4 @@
-"""Writing files so that a failure loses nothing, and opening archives without being flooded."""
+"""Writing files so that a failure loses nothing, and refusing archives that unpack too large."""
 
 import contextlib
 import os
@@ -16,6 +16,7 @@ PathLike = str | os.PathLike[str]
 
 
 def _sibling(path: Path) -> Path:
+    """A new, hidden name in the same folder, from which a rename to `path` is atomic."""
     return path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.tmp")
 
 

@@ -19,30 +19,43 @@ from threshgym.training.vec_env import Step
 
 
 def inputs_for(game: Game) -> tuple[Logs, Floats32, Floats32]:
-    """The logs that follow an observation, and then each input's centre and gain."""
-    counts = {BOXES_LEFT: game.n} | (
-        {TESTS_LEFT: game.problem.budget} if game.variant.retests else {}
-    )
-    logs = tuple((entry, 0.5 / count) for entry, count in counts.items())
-    sizes, picks = (game.observation_width, len(logs)), game.problem.choose
-    centre, gain = np.array([[0.5, -2.0], [3.0, 0.7]], np.float32).repeat(sizes, axis=1)
+    """The logs that follow an observation, and then each input's centre and gain.
+
+    The network sees `(input - centre) * gain`, which is roughly centred and of unit size.
+    """
+    # The offset of half a box, or half a test, keeps the log of "none left" finite.
+    logs: Logs = ((BOXES_LEFT, 0.5 / game.n),)
+    if game.variant.retests:
+        logs += ((TESTS_LEFT, 0.5 / game.problem.budget),)
+
+    width = game.observation_width
+    centre = np.full(width + len(logs), 0.5, np.float32)
+    gain = np.full(width + len(logs), 3.0, np.float32)
+    centre[width:] = -2.0
+    gain[width:] = 0.7
+
+    # These entries show what the best boxes so far are worth, and share the prophet's value.
+    picks = game.problem.choose
     held = [BEST, *range(OTHERS_HELD, OTHERS_HELD + picks - 1)]
     centre[held] = 0.8 / picks if game.observation == "value" else -0.2
     gain[held] *= picks
     if game.variant.any_order:
         # Free order shows every box, and together they should weigh no more than one.
-        gain[EVERY_BOX : game.observation_width] /= np.sqrt(game.n)
+        gain[EVERY_BOX:width] /= np.sqrt(game.n)
     return logs, centre, gain
 
 
 class Conditioned(VecEnv):
-    """One step of this env is a decision, which `recipe.repeat` stretches over several of the game.
+    """The vector env that `train` learns in.
 
-    `steps` counts the game's. An exported agent has the same inputs, and decides at every step.
+    One step of it is a decision, which may last for several steps of the game: see `repeating`.
+    `steps` counts the game's steps. An exported agent has the same inputs, and decides at each.
     """
 
     def __init__(self, game: Game, recipe: Recipe, seed: int) -> None:
-        self.game, self.recipe, self.steps = game, recipe, 0
+        self.game = game
+        self.recipe = recipe
+        self.steps = 0
         self.logs, self.centre, self.gain = inputs_for(game)
         # Slot i is seeded s + i, so runs with close seeds would share nearly all their boxes.
         self.episodes = Episodes.started(game, recipe.num_envs, (seed + 1) << 32)
@@ -57,14 +70,20 @@ class Conditioned(VecEnv):
         return (with_logs(observations, self.logs) - self.centre) * self.gain
 
     def reset(self) -> Floats32:
-        game, count = self.game, self.num_envs
-        self.episodes.restart(np.ones(count, bool))
+        self.episodes.restart(np.ones(self.num_envs, bool))
         # Without repeats the slots would stay in step, and a rollout show only part of an episode.
-        if not self.recipe.repeat and game.problem.budget > ROLLOUT:
-            highest = len(game.menu) - 1 if game.action == "discrete" else 1.0
-            self.step_async(np.tile([-1.0, highest][-game.action_width :], (count, 1)))
-            self._play(longest=1.0)
+        if not self.recipe.repeat and self.game.problem.budget > ROLLOUT:
+            self._stagger()
         return self.inputs(self.episodes.observe())
+
+    def _stagger(self) -> None:
+        """Move each slot on by a random share of its episode, with tests that boxes seldom pass."""
+        game = self.game
+        highest_test = len(game.menu) - 1 if game.action == "discrete" else 1.0
+        next_box = -1.0
+        action = [next_box, highest_test] if game.action_width == 2 else [highest_test]
+        self.step_async(np.tile(action, (self.num_envs, 1)))
+        self._play(longest=1.0)
 
     def step_async(self, actions: np.ndarray) -> None:
         played = as_thresholds(self.game, actions) if self.game.action == "threshold" else actions
@@ -74,18 +93,21 @@ class Conditioned(VecEnv):
         return self._play(longest=2 * self.recipe.repeat)
 
     def _play(self, longest: float) -> Step:
-        game, episodes, recipe = self.game, self.episodes, self.recipe
+        """Play the stored actions, each over at most the share `longest` of the boxes to come."""
+        game = self.game
+        episodes = self.episodes
         rewards = np.zeros(self.num_envs)
         arrays = (game.tables, episodes.slots, episodes.boxes, episodes.given)
-        # With runs of one length, the learner would never meet the stages in between.
+        # If every action lasted equally long, the learner would never meet the stages in between.
         shares = self._generator.uniform(0, longest, self.num_envs)
         steps = self._repeat_all(game.setup, *arrays, self._rows, shares, rewards)
         if steps < 0:
-            raise refusal(game, self._rows[-1 - steps], "The learner's action")
+            refused_slot = -1 - steps
+            raise refusal(game, self._rows[refused_slot], "The learner's action")
         self.steps += steps
         ended = episodes.slots["tests_left"] == 0
         episodes.restart(ended)
-        scaled = (rewards * recipe.reward_scale).astype(np.float32)
+        scaled = (rewards * self.recipe.reward_scale).astype(np.float32)
         # No episode is truncated, so no learner needs an info.
         return self.inputs(episodes.observe()), scaled, ended, [{}] * self.num_envs
 

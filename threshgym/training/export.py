@@ -24,7 +24,9 @@ def network_of(model: Any, logs: Logs, centre: Floats32, gain: Floats32) -> Netw
     layers = [module for module in modules if isinstance(module, nn.Linear)]
     weights = [layer.weight.detach().numpy().T.copy() for layer in layers]
     biases = [layer.bias.detach().numpy().copy() for layer in layers]
+    # ((x - centre) * gain) @ W + b = x @ (gain * W) + (b - centre @ (gain * W))
     weights[0] *= gain[:, None]
     biases[0] -= (centre.astype(np.float64) @ weights[0]).astype(np.float32)
     activation = next(name for name, kind in ACTIVATIONS.items() if kind is policy.activation_fn)
-    return Network(tuple(weights), tuple(biases), activation, isinstance(model, SAC), logs)
+    squashed = isinstance(model, SAC)
+    return Network(tuple(weights), tuple(biases), activation, squashed, logs)

@@ -25,7 +25,7 @@ from threshgym.training.export import ACTIVATIONS, network_of
 from threshgym.training.extra import class_of
 from threshgym.training.recipes import Recipe
 
-# Told the steps done and the latest ratio.
+# A function that is called with the steps done and the latest ratio.
 Watcher = Callable[[int, float], None]
 
 # Stable-Baselines3 seeds, and draws from, the global generators. So runs in threads take turns.
@@ -49,7 +49,8 @@ def make_model(env: Conditioned, seed: int) -> Any:
         model.policy.log_std.data[:-1] = recipe.choice_log_std
     if recipe.final_noise is not None:
         model.policy.log_std.requires_grad_(False)
-    # Looking through the empty infos would take a tenth of the run.
+    # Looking through the empty infos would take a tenth of the run. If this private method is ever
+    # renamed, the line has no effect, and only that time is lost.
     model._update_info_buffer = lambda *_: None
     # The default logger leaves an empty folder behind at every run.
     model.set_logger(Logger(None, []))
@@ -89,14 +90,15 @@ class Pace(BaseCallback):
 
     def __init__(self, env: Conditioned) -> None:
         super().__init__()
-        self._env, self._share = env, 1.0
+        self._env = env
+        self._noise_share = 1.0
 
     def _on_rollout_start(self) -> None:
         recipe = self._env.recipe
         if recipe.final_noise is not None:
             share = float(np.interp(self._env.steps, (0, recipe.steps), (1, recipe.final_noise)))
-            self.model.policy.get_parameter("log_std").data += np.log(share / self._share)
-            self._share = share
+            self.model.policy.get_parameter("log_std").data += np.log(share / self._noise_share)
+            self._noise_share = share
 
     def _on_step(self) -> bool:
         self.model.num_timesteps = self._env.steps
@@ -115,15 +117,21 @@ class _Follower(RatioCallback):
         return Actor(agent, agent.game)
 
     def _on_rollout_end(self) -> None:
-        self._watch(self.num_timesteps, self.curve[-1][1])
+        _, latest_ratio = self.curve[-1]
+        self._watch(self.num_timesteps, latest_ratio)
 
 
 @contextlib.contextmanager
 def own_torch() -> Iterator[None]:
-    """One thread and no argument checks. The caller gets its settings and generators back."""
+    """Run torch on one thread and without argument checks, which is fastest for small networks.
+
+    The caller gets its settings and the states of the global generators back afterwards.
+    """
     with _TURN, torch.random.fork_rng(devices=[]):
-        threads, checks = torch.get_num_threads(), torch.distributions.Distribution._validate_args
-        python_state, numpy_state = random.getstate(), np.random.get_state()  # noqa: NPY002
+        threads = torch.get_num_threads()
+        checks = _torch_checks_arguments()
+        python_state = random.getstate()
+        numpy_state = np.random.get_state()  # noqa: NPY002
         torch.set_num_threads(1)
         torch.distributions.Distribution.set_default_validate_args(False)
         try:
@@ -133,3 +141,12 @@ def own_torch() -> Iterator[None]:
             torch.distributions.Distribution.set_default_validate_args(checks)
             random.setstate(python_state)
             np.random.set_state(numpy_state)  # noqa: NPY002
+
+
+def _torch_checks_arguments() -> bool:
+    """Torch has no public way to read this setting, so try a negative standard deviation."""
+    try:
+        torch.distributions.Normal(0.0, -1.0)
+    except ValueError:
+        return True
+    return False

@@ -2,39 +2,56 @@
 
 import re
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
+from threshgym.game.choices import RewardKind
 from threshgym.game.game import Game
 from threshgym.support.errors import InputError, check_choice, check_count
 from threshgym.training.repeating import steps_per_decision
 
+# An `algo` argument: our name for an algorithm, or that of its class in Stable-Baselines3.
+AlgoName = Literal["ppo", "sac", "dqn", "maskable-ppo", "PPO", "SAC", "DQN", "MaskablePPO"]
+
 ALGOS = ("ppo", "sac", "dqn", "maskable-ppo")
+# These learn from a replay buffer.
 REPLAYING = ("sac", "dqn")
 
 MOST_STEPS = 10**12
 
-# PPO may repeat an action over this share of the boxes to come, unless their laws differ.
-REPEAT, REPEAT_WITH_RETESTS = 0.18, 0.12
+# On average, PPO may repeat an action over this share of the boxes to come.
+REPEAT = 0.18
+REPEAT_WITH_RETESTS = 0.12
 
+# The decisions that each env makes between two of PPO's updates.
 ROLLOUT = 32
+PPO_ENVS = 512
+REPLAY_ENVS = 256
 FEWEST_ENVS = 16
 FEWEST_ROLLOUTS = 48
 FEWEST_REPLAY_UPDATES = 300
 
 MOST_BUFFERED_NUMBERS = 2**25
-# This many more inputs and outputs take as long as all the rest of a step.
+# A network with this many inputs and outputs takes as long as all the rest of a step.
 SIZE_OF_A_STEP = 128
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """`steps` steps in `num_envs` envs, with `keywords` for Stable-Baselines3's constructor.
+    """All the settings of one training run. A stored run resumes only while these are the same.
 
-    The keywords are JSON. The learning rate falls linearly from `learning_rate` to 0. Rewards are
-    multiplied by `reward_scale`, since a critic must resolve differences of 0.001 in ratio.
-    `choice_log_std` replaces `log_std_init` for the entry of an action that chooses the box. PPO
-    does not learn its noise: it falls linearly to `final_noise` times the first. `repeat` is the
-    share of the boxes to come over which one action may last.
+    Attributes:
+        algo: One of `ALGOS`.
+        steps: The env steps to train for.
+        num_envs: How many envs are played side by side.
+        learning_rate: The first learning rate. It falls linearly to 0.
+        keywords: The keywords of the constructor in Stable-Baselines3, as plain JSON.
+        reward: The kind of reward to learn from.
+        reward_scale: A factor on the rewards, since a critic must resolve differences of 0.001.
+        activation: That of the hidden layers.
+        choice_log_std: Replaces `log_std_init` for the entry of an action that chooses the box.
+        final_noise: If given, PPO does not learn its action noise. The noise falls linearly to
+            this share of what it was at first.
+        repeat: The share of the boxes to come over which one action may last, on average.
     """
 
     algo: str
@@ -42,7 +59,7 @@ class Recipe:
     num_envs: int
     learning_rate: float
     keywords: dict[str, Any]
-    reward: str = "smooth"
+    reward: RewardKind = "smooth"
     reward_scale: float = 3.0
     activation: str = "relu"
     choice_log_std: float | None = None
@@ -52,8 +69,11 @@ class Recipe:
 
 def spelled(algo: Any) -> Any:
     """Our name for an algorithm, which may be given as its class is called: "MaskablePPO"."""
-    names = {name.replace("-", ""): name for name in ALGOS}
-    return names.get(re.sub("[-_]", "", algo.lower()), algo) if isinstance(algo, str) else algo
+    if not isinstance(algo, str):
+        return algo
+    by_letters = {name.replace("-", ""): name for name in ALGOS}
+    letters = re.sub("[-_]", "", algo.lower())
+    return by_letters.get(letters, algo)
 
 
 def algos_for(game: Game) -> tuple[str, ...]:
@@ -77,15 +97,16 @@ def recipe_for(game: Game, algo: str | None = None, steps: int | None = None) ->
             f"{algo} needs {needs[algo]}, but the env is {game}. "
             f"Change the action kind, or use {' or '.join(fitting)}."
         )
-    repeat = REPEAT_WITH_RETESTS if game.variant.retests else REPEAT
-    if game.variant.own_laws or algo in REPLAYING:
-        repeat = 0.0
-    length = steps_per_decision(game, repeat)
+    repeat = _repeat(game, algo)
+    decision_length = steps_per_decision(game, repeat)
     if steps is None:
-        steps = int(float(f"{_decisions(game, algo) * length / step_cost(game):.1e}"))
+        steps = _two_digits(_usual_decisions(game, algo) * decision_length / step_cost(game))
     steps = check_count("steps", steps, MOST_STEPS)
-    decisions = int(steps / length)
-    fields = _replay(game, algo, decisions) if algo in REPLAYING else ppo_settings(game, decisions)
+    decisions = int(steps / decision_length)
+    if algo in REPLAYING:
+        fields = _replay_settings(game, algo, decisions)
+    else:
+        fields = ppo_settings(game, decisions)
     return Recipe(algo, steps, repeat=repeat, **fields)
 
 
@@ -94,15 +115,27 @@ def step_cost(game: Game) -> int:
     return 1 + _size(game) // SIZE_OF_A_STEP
 
 
-def _decisions(game: Game, algo: str) -> int:
+def _repeat(game: Game, algo: str) -> float:
+    # Where the boxes' distributions differ, an action that suits one does not suit the next.
+    if game.variant.own_laws or algo in REPLAYING:
+        return 0.0
+    return REPEAT_WITH_RETESTS if game.variant.retests else REPEAT
+
+
+def _two_digits(number: float) -> int:
+    """`number`, rounded to two significant digits."""
+    return int(float(f"{number:.1e}"))
+
+
+def _usual_decisions(game: Game, algo: str) -> int:
     if algo in REPLAYING:
         return 1_000_000
     return 20_000_000 if game.variant.retests and game.action != "discrete" else 4_000_000
 
 
 def ppo_settings(game: Game, decisions: int) -> dict[str, Any]:
-    """The fields of a recipe for a run of this many decisions."""
-    num_envs = _envs(game, 512, decisions // (FEWEST_ROLLOUTS * ROLLOUT))
+    """The fields of PPO's recipe, for a run of this many decisions."""
+    num_envs = _envs(game, PPO_ENVS, decisions // (FEWEST_ROLLOUTS * ROLLOUT))
     batch_size = num_envs * ROLLOUT // 8
     adam = {"eps": 1e-5, "betas": [0.9, 0.99], "fused": True}
     network: dict[str, Any] = {"net_arch": [32, 32], "optimizer_kwargs": adam}
@@ -110,7 +143,7 @@ def ppo_settings(game: Game, decisions: int) -> dict[str, Any]:
         "gamma": 1.0,
         "gae_lambda": 0.8,
         "n_steps": ROLLOUT,
-        "n_epochs": 1 if num_envs == 512 else 2,
+        "n_epochs": 1 if num_envs == PPO_ENVS else 2,
         "batch_size": batch_size,
         "policy_kwargs": network,
     }
@@ -122,18 +155,19 @@ def ppo_settings(game: Game, decisions: int) -> dict[str, Any]:
     network["log_std_init"] = -2.0
     fields["final_noise"] = 0.3
     if game.variant.retests:
-        network["net_arch"], fields["choice_log_std"] = [64, 64], -0.7
+        network["net_arch"] = [64, 64]
+        fields["choice_log_std"] = -0.7
     elif num_envs >= 256:
         fields["learning_rate"] = 6e-3
-    # Short returns lean on the critic, which needs early rewards and many steps to be good.
+    # A lower lambda relies on the critic, which needs a long run and a reward at each step.
     if num_envs >= 256 and game.reward in ("dense", "smooth"):
         keywords["gae_lambda"] = 0.65
     return fields
 
 
-def _replay(game: Game, algo: str, decisions: int) -> dict[str, Any]:
-    """The algorithms that learn from a replay buffer."""
-    num_envs = _envs(game, 256, decisions // FEWEST_REPLAY_UPDATES)
+def _replay_settings(game: Game, algo: str, decisions: int) -> dict[str, Any]:
+    """The fields of SAC's or DQN's recipe, for a run of this many decisions."""
+    num_envs = _envs(game, REPLAY_ENVS, decisions // FEWEST_REPLAY_UPDATES)
     buffer_size = _fitting(game, 1_000_000)
     keywords: dict[str, Any] = {
         "gamma": 1.0,
@@ -156,9 +190,10 @@ def _replay(game: Game, algo: str, decisions: int) -> dict[str, Any]:
 
 def _envs(game: Game, usual: int, most: int) -> int:
     """A short run takes fewer envs, and so smaller batches, or it would make too few updates."""
-    while usual > max(most, FEWEST_ENVS):
-        usual //= 2
-    return _fitting(game, usual, ROLLOUT)
+    count = usual
+    while count > max(most, FEWEST_ENVS):
+        count //= 2
+    return _fitting(game, count, ROLLOUT)
 
 
 def _size(game: Game) -> int:

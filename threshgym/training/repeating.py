@@ -1,7 +1,7 @@
 """Repeating an action over a run of boxes that fail their tests.
 
 Of an episode's n tests only a few pass, and between those the best action drifts slowly. A learner
-that decides once for each run needs some log(n) decisions for an episode, and not n.
+that decides once for each run of failures needs about log(n) decisions for an episode, and not n.
 """
 
 import math
@@ -32,9 +32,12 @@ def repeat_all(
     No action is repeated over more than its share of the boxes to come, rounded up. Return the
     steps taken, or -1 - i if slot i's action is refused.
     """
-    rules, steps = setup[0], 0
+    rules = setup[0]
+    steps = 0
     for i in range(len(slots)):
-        slot, choice, level = slots[i], actions[i, 0], actions[i, -1]
+        slot = slots[i]
+        choice = actions[i, 0]
+        level = actions[i, -1]
         if not is_action(rules, choice, level):
             return -1 - i
         to_come = min(rules.n - slot.opened, slot.tests_left)
@@ -43,7 +46,9 @@ def repeat_all(
             position, cut = aim(rules, table, slot, boxes[i], choice, level)
             rewards[i] += play(rules, table, slot, boxes[i], given[i], position, cut)
             steps += 1
-            if slot.opened == opened or boxes[i, CURRENT].bottom < 1:
+            retested = slot.opened == opened
+            passed = boxes[i, CURRENT].bottom < 1
+            if retested or passed:
                 break
     return steps
 
@@ -52,7 +57,10 @@ def steps_per_decision(game: Game, share: float) -> float:
     """About how many steps one action of a good policy lasts."""
     budget = game.problem.budget
     left = min(game.n, budget)
-    decisions = budget - left + PASSES * game.problem.choose * (1 + game.variant.retests)
+    # Each spare test is a decision, and so is each pass and the retest that may follow it.
+    spare_tests = budget - left
+    decisions_per_pass = 2 if game.variant.retests else 1
+    decisions = spare_tests + PASSES * game.problem.choose * decisions_per_pass
     while left:
         left -= max(math.ceil(share * left), 1)
         decisions += 1

@@ -8,13 +8,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from threshgym.game.game import Game, game_of
+from threshgym.game.game import EnvLike, Game, game_of
 from threshgym.policies.agents.agent import Agent
 from threshgym.policies.agents.agent_file import Curve
 from threshgym.support.errors import check_count
 from threshgym.support.files import PathLike, check_writable
+from threshgym.support.progress import progress_bar
 from threshgym.training.extra import CLASSES, require
-from threshgym.training.recipes import Recipe, recipe_for
+from threshgym.training.recipes import AlgoName, Recipe, recipe_for
 
 # NumPy's global generator, which Stable-Baselines3 seeds, takes no more.
 LARGEST_SEED = 2**32 - 1
@@ -22,9 +23,15 @@ LARGEST_SEED = 2**32 - 1
 
 @dataclass(frozen=True)
 class Run:
-    """A finished or `interrupted` run.
+    """What `train` returns.
 
-    `curve` holds (steps, ratio) pairs, and `settings` the recipe and the seed.
+    Attributes:
+        agent: The trained policy. Pass it to `evaluate`, or keep it with `agent.save(path)`.
+        curve: The learning curve, as pairs of env steps and the ratio (the mean return) of the
+            deterministic policy.
+        settings: The recipe and the seed, as plain JSON.
+        seconds: The time that training took.
+        interrupted: Whether Ctrl-C ended the run early.
     """
 
     agent: Agent
@@ -35,48 +42,87 @@ class Run:
 
     def __str__(self) -> str:
         ending = "was interrupted after" if self.interrupted else "took"
-        steps, ratio = self.curve[-1] if self.curve else (0, None)
-        score = "" if ratio is None else f": ratio {ratio:.4f} at {steps:,} steps"
-        return f"{self.settings['algo']} {ending} {self.seconds:.0f} s{score}"
+        text = f"{self.settings['algo']} {ending} {self.seconds:.0f} s"
+        if self.curve:
+            steps, ratio = self.curve[-1]
+            text += f": ratio {ratio:.4f} at {steps:,} steps"
+        return text
 
 
-def check_ready(env: Any, algo: str | None = None) -> None:
-    """Refuse now what `train` would: an algorithm that does not fit, or a missing library."""
+def check_ready(env: EnvLike, algo: AlgoName | None = None) -> None:
+    """Check, without training or importing torch, that `train` could start.
+
+    Args:
+        env: A threshgym env or a `Problem`.
+        algo: The algorithm, as for `train`.
+
+    Raises:
+        InputError: If the algorithm does not fit the env's actions, or a library is missing.
+    """
     recipe = recipe_for(game_of(env), algo)
-    require("torch", "stable_baselines3", CLASSES[recipe.algo][0])
+    library, _ = CLASSES[recipe.algo]
+    require("torch", "stable_baselines3", library)
 
 
-def settings_for(env: Any, *, algo: str | None = None, steps: int | None = None) -> dict[str, Any]:
-    """The settings that `train` would use, as JSON. This works without the `train` extra."""
+def settings_for(
+    env: EnvLike, *, algo: AlgoName | None = None, steps: int | None = None
+) -> dict[str, Any]:
+    """Look up the settings that `train` would use. This works without the `train` extra.
+
+    Args:
+        env: A threshgym env or a `Problem`.
+        algo: The algorithm, as for `train`.
+        steps: The env steps to train for. Short runs get fewer envs and smaller batches.
+
+    Returns:
+        Plain JSON, with `algo`, `steps`, `num_envs`, `learning_rate`, `reward` and the rest of the
+        recipe. Its `keywords` are those for the constructor in Stable-Baselines3.
+    """
     game = game_of(env)
-    recipe = recipe_for(game, algo, steps)
-    reward = recipe.reward if game.reward == Game.reward else game.reward
-    return dataclasses.asdict(recipe) | {"reward": reward}
+    settings = dataclasses.asdict(recipe_for(game, algo, steps))
+    # The recipe's reward replaces only the default one.
+    if game.reward != Game.reward:
+        settings["reward"] = game.reward
+    return settings
 
 
 def train(
-    env: Any,
+    env: EnvLike,
     *,
-    algo: str | None = None,
+    algo: AlgoName | None = None,
     steps: int | None = None,
     seed: int = 0,
     progress: bool = False,
     tensorboard: PathLike | None = None,
 ) -> Run:
-    """Train an agent on the rewards of `env`, on one thread. Ctrl-C returns the agent so far.
+    """Train an agent with Stable-Baselines3 and tuned settings, on one thread.
 
-    `algo` is "ppo", "sac", "dqn" or "maskable-ppo", by default the one that fits. `steps` replaces
-    the recipe's, and is rounded up to whole rollouts. `tensorboard` names a folder for logs.
-    The env's wrappers take no part, and the default reward gives way to the recipe's.
+    Ctrl-C ends the run, and returns the agent so far.
+
+    Args:
+        env: A threshgym env or a `Problem`. Its wrappers take no part. The default reward is
+            replaced by "smooth", which has the same mean and less noise. Any other is kept.
+        algo: "ppo" for any env, "sac" for quantile or threshold actions, "dqn" for discrete ones,
+            or "maskable-ppo" for discrete ones with masks. The default is "maskable-ppo" where
+            the env has masks, and "ppo" elsewhere.
+        steps: The env steps to train for, rounded up to whole rollouts. `settings_for` shows
+            the default.
+        seed: Fixes the agent, on one kind of processor and one set of library versions.
+        progress: Whether to show a bar on stderr. A log file gets a line at every tenth.
+        tensorboard: A folder for TensorBoard logs.
+
+    Returns:
+        The trained `agent`, with its learning curve and settings.
     """
-    game, seed = game_of(env), check_count("seed", seed, LARGEST_SEED, least=0)
+    game = game_of(env)
+    seed = check_count("seed", seed, LARGEST_SEED, least=0)
     recipe = Recipe(**settings_for(game, algo=algo, steps=steps))
     check_ready(game, algo)
     if tensorboard is not None:
         require("tensorboard")
         check_writable(Path(tensorboard, "events"))
 
-    with _bar(recipe.algo, recipe.steps, progress) as watch:
+    with _reporting(recipe, progress) as watch:
         from threshgym.training.learner import learn
 
         start = time.perf_counter()
@@ -86,23 +132,19 @@ def train(
 
 
 @contextlib.contextmanager
-def _bar(algo: str, total: int, visible: bool) -> Iterator[Callable[[int, float], None]]:
-    """A bar on stderr. A log file cannot redraw one, so it gets a line at every tenth."""
-    from rich.console import Console
-    from rich.progress import Progress, TextColumn
-
-    console = Console(stderr=True)
-    columns = (*Progress.get_default_columns(), TextColumn("{task.fields[note]}"))
-    drawn, tenths = visible and console.is_terminal, 0
-    bar = Progress(*columns, console=console, redirect_stdout=False, refresh_per_second=4)
-    task = bar.add_task(f"Training {algo}", total=total, note="")
+def _reporting(recipe: Recipe, shown: bool) -> Iterator[Callable[[int, float], None]]:
+    """Yield a function to call with the steps done and the latest ratio."""
+    title = f"Training {recipe.algo}"
+    tenths_reported = 0
 
     def watch(steps: int, ratio: float) -> None:
-        nonlocal tenths
-        bar.update(task, completed=steps, note=f"ratio {ratio:.4f}")
-        if visible and not drawn and steps * 10 // total > tenths:
-            tenths = steps * 10 // total
-            console.out(f"Training {algo}: {steps:,} steps, ratio {ratio:.4f}", highlight=False)
+        nonlocal tenths_reported
+        bar.update(steps, f"ratio {ratio:.4f}")
+        # A log file cannot redraw a bar, so it gets a line at every tenth of the run.
+        tenths = steps * 10 // recipe.steps
+        if not bar.is_drawn and tenths > tenths_reported:
+            tenths_reported = tenths
+            bar.say(f"{title}: {steps:,} steps, ratio {ratio:.4f}")
 
-    with bar if drawn else contextlib.nullcontext():
+    with progress_bar(title, recipe.steps, shown=shown) as bar:
         yield watch
