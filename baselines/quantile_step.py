@@ -1,7 +1,8 @@
-"""The single-test policy of Hoefer and Schewior, which gets 0.869 of the prophet on any law.
+"""The single-test policy of Hoefer and Schewior. Its ratio is 0.869 or more on any distribution.
 
-It tests for the top q[0] = ALPHAS[0] / n of the law until a box passes, then for the top q[1], and
-so on. The last box to pass is chosen. With P[i](j) the chance that j of the first i boxes pass,
+It tests for the top q[0] = ALPHAS[0] / n of the distribution until a box passes, then for the top
+q[1], and so on. The last box to pass is chosen. If P[i](j) is the probability that j of the first
+i boxes pass, then
 
     P[i](j) = P[i-1](j) (1 - q[j]) + P[i-1](j - 1) q[j-1]
 
@@ -20,15 +21,15 @@ ALPHAS = np.array([2.035135, 0.5063, 0.05701])
 
 
 def value(n: int, tail: Callable[[np.ndarray], np.ndarray]) -> float:
-    """The expected value of the chosen box, on the law whose S is `tail`."""
+    """The expected value of the chosen box, on the distribution whose S is `tail`."""
     q = ALPHAS / n
-    chances = np.append(1.0, np.zeros(len(q)))
+    probabilities = np.append(1.0, np.zeros(len(q)))
     for _ in range(n):
-        passing = chances[:-1] * q
-        chances[:-1] -= passing
-        chances[1:] += passing
+        passing = probabilities[:-1] * q
+        probabilities[:-1] -= passing
+        probabilities[1:] += passing
     none_passed = (tail(np.array(1.0)) - tail(q[0])) / (1 - q[0])
-    return chances @ np.append(none_passed, tail(q) / q)
+    return probabilities @ np.append(none_passed, tail(q) / q)
 
 
 def policy(observations: np.ndarray, n: int) -> np.ndarray:
@@ -36,14 +37,16 @@ def policy(observations: np.ndarray, n: int) -> np.ndarray:
     # The env's level a tests the quantile q whose odds n q / (1 - q) are ((1 - a) / (1 + a))^3.
     root = np.cbrt(ALPHAS / (1 - ALPHAS / n))
     levels = (1 - root) / (1 + root)
-    passed = (observations[:, :1] > levels - 1e-4).sum(axis=1)
-    return levels[np.minimum(passed, len(levels) - 1), None]
+    steps_passed = (observations[:, :1] > levels - 1e-4).sum(axis=1)
+    step = np.minimum(steps_passed, len(levels) - 1)
+    return levels[step, None]
 
 
 if __name__ == "__main__":
-    # On the exponential law, S(q) = q (1 - ln q), and the prophet gets 1 + 1/2 + ... + 1/n.
+    # For exponential values, S(q) = q (1 - ln q), and E[max] = 1 + 1/2 + ... + 1/n.
     n = 100
-    ratio = value(n, lambda q: q * (1 - np.log(q))) / (1 / np.arange(1, n + 1)).sum()
+    expected_max = (1 / np.arange(1, n + 1)).sum()
+    ratio = value(n, lambda q: q * (1 - np.log(q))) / expected_max
 
     envs = gym.make_vec("threshgym/SingleTest-v0", 10_000, n=n, observation="rank")
     observations, _ = envs.reset(seed=0)

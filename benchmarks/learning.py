@@ -15,7 +15,8 @@ from threshgym.training import settings_for
 from threshgym.training.sb3 import VecEnv
 
 ENV_ID = "threshgym/SingleTest-v0"
-EPISODES, ERROR = 4096, 1e-4
+EPISODES = 4096
+ERROR = 1e-4
 
 SETTINGS = {"n_steps": 64, "batch_size": 2048, "n_epochs": 4, "gamma": 1, "gae_lambda": 0.8}
 NETWORK = {"policy_kwargs": {"net_arch": [64, 64], "log_std_init": -1.5}}
@@ -54,39 +55,40 @@ def score(model: PPO, law: Any) -> tuple[float, float]:
         observations, _ = envs.reset(seed=0)
         returns[:] = 0
         for _ in range(100):
-            observations, rewards, *_ = envs.step(
-                model.predict(observations, deterministic=True)[0]
-            )
+            actions, _ = model.predict(observations, deterministic=True)
+            observations, rewards, *_ = envs.step(actions)
             returns[:] += rewards
 
     ours, short_run = in_turn(evaluate, simulate, rounds=3)
     # The least noisy reward, and one standard error only: both favour the peer.
-    return ours, short_run / EPISODES * (returns.std() / ERROR) ** 2
+    episodes_needed = (returns.std() / ERROR) ** 2
+    return ours, short_run / EPISODES * episodes_needed
+
+
+def share_row(work: str, in_env: float, total: float, most: float | None = None) -> Row:
+    """A row for the env's share of the time, which is to stay under `most` if that is given."""
+    share = in_env / total
+    row = Row(work, duration(in_env), duration(total), f"{share:.1%}")
+    if most is None:
+        return row
+    return row._replace(target=f"under {most:.0%}", met=share < most)
 
 
 def rows() -> Iterator[Row]:
-    scores = []
+    scoring_times = {}
     for name, law in LAWS.items():
         model, in_env, total = train(law, SETTINGS | NETWORK)
-        work, most = (
-            ("the env's share of training", 0.05) if not scores else (f"    on {name}", 0.1)
-        )
-        share = in_env / total
-        yield Row(
-            work,
-            duration(in_env),
-            duration(total),
-            f"{share:.1%}",
-            f"under {most:.0%}",
-            share < most,
-        )
-        scores.append(score(model, law))
+        if name == "exponential":
+            yield share_row("the env's share of training", in_env, total, most=0.05)
+        else:
+            yield share_row(f"    on {name}", in_env, total, most=0.1)
+        scoring_times[name] = score(model, law)
+
     _, in_env, total = train("exponential", settings_for(tg.Problem())["keywords"])
-    work = "    with the lighter recipe of `train`"
-    yield Row(work, duration(in_env), duration(total), f"{in_env / total:.1%}")
-    for name, (ours, peer) in zip(LAWS, scores, strict=True):
-        row, most = (
-            race("evaluate, 64x64 network", ours, peer, 100, name),
-            1 + (name != "exponential"),
-        )
-        yield row._replace(target=f"{row.target}, {most} s", met=row.met and ours < most)
+    yield share_row("    with the lighter recipe of `train`", in_env, total)
+
+    for name, (ours, peer) in scoring_times.items():
+        row = race("evaluate, 64x64 network", ours, peer, 100, name)
+        most_seconds = 1 if name == "exponential" else 2
+        target = f"{row.target}, {most_seconds} s"
+        yield row._replace(target=target, met=row.met and ours < most_seconds)

@@ -1,8 +1,9 @@
-"""Print the figures of "Different laws and several picks": `python docs/open_problems.py`."""
+"""Print the figures that theory.md gives for distinct boxes and for several picks."""
 
 import threshgym as tg
 
-# The number of boxes in a row that have each law, its values, and the chances of those above 0.
+# Each row is a number of boxes in a row, the values above 0 that they can hold, and the
+# probabilities of those values.
 HARD = [
     (16, [0.059, 0.32, 0.46, 10000], [0.016, 0.027, 0.049, 2.6e-06]),
     (1, [0.047, 0.066, 0.2, 0.33, 0.79, 10000], [0.025, 0.021, 0.024, 0.056, 0.083, 2.8e-06]),
@@ -14,12 +15,11 @@ HARD = [
 
 
 def hard_case() -> tg.Problem:
-    laws = [
-        {"values": [0, *values], "probs": [1 - sum(chances), *chances]}
-        for copies, values, chances in HARD
-        for _ in range(copies)
-    ]
-    return tg.Problem(variant="distinct", distributions=laws)
+    distributions = []
+    for copies, values, probs in HARD:
+        distribution = {"values": [0, *values], "probs": [1 - sum(probs), *probs]}
+        distributions.extend([distribution] * copies)
+    return tg.Problem(variant="distinct", distributions=distributions)
 
 
 if __name__ == "__main__":

@@ -21,15 +21,18 @@ for k in (1, 2, 3, 4, 5):
 
 print("\nTests fixed in advance, beside the stopping rule and the optimum")
 print("n = 100        gambler   non-adaptive  optimal")
-for law in ("uniform", "exponential", "pareto(b=2)", "hardest"):
-    names = ("gambler", "non-adaptive", "optimal")
-    gambler, fixed, best = (ratio(name, tg.Problem(100, law)) for name in names)
-    print(f"{law:<13}  {gambler:.6f}  {fixed:.6f}      {best:.6f}")
+for distribution in ("uniform", "exponential", "pareto(b=2)", "hardest"):
+    problem = tg.Problem(100, distribution)
+    gambler = ratio("gambler", problem)
+    fixed = ratio("non-adaptive", problem)
+    best = ratio("optimal", problem)
+    print(f"{distribution:<13}  {gambler:.6f}  {fixed:.6f}      {best:.6f}")
 
 print("\nWhat retests add on four_point")
 print("    n  single-test optimum  binary-search  multi-test optimum")
 for n in (10, 30, 100):
-    single, multi = tg.Problem(n, "four_point"), tg.Problem(n, "four_point", variant="multi")
+    single = tg.Problem(n, "four_point")
+    multi = tg.Problem(n, "four_point", variant="multi")
     search = ratio("binary-search", multi)
     print(f"{n:>5}  {tg.solve(single).ratio:<19.6f}  {search:<13.6f}  {tg.solve(multi).ratio:.6f}")
 

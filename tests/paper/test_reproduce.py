@@ -25,7 +25,7 @@ SLIPS = [
     "k = 2: c_2 as alpha goes to 0",
     "k = 2: c_0 as alpha grows",
     "k = 3: the appendix's formula for c_2, at that alpha",
-    "k = 3 as probability tests, on that discrete law",
+    "k = 3 as probability tests, on that discrete distribution",
 ]
 
 

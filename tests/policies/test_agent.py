@@ -89,7 +89,11 @@ def test_an_agent_plays_wherever_the_spaces_mean_the_same(untrained, trained, pl
         (game(5, variant="free"), game(6, variant="free"), "another length"),
         (game(action="discrete"), game(10, DICE, action="discrete"), "another menu"),
         (game(action="discrete"), game(10, {"samples": range(32)}, action="discrete"), "menu"),
-        (game(action="threshold"), game(10, "expon(scale=9)", action="threshold"), "its own law"),
+        (
+            game(action="threshold"),
+            game(10, "expon(scale=9)", action="threshold"),
+            "its own distribution",
+        ),
     ],
 )
 def test_an_agent_refuses_other_spaces(untrained, trained, played, cause):

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable, Iterator
+from typing import Literal
 
 from threshgym.paper import classic, dynamic_program, minimax, multi_test, steps
 from threshgym.paper.claims import Claim
@@ -11,7 +12,9 @@ from threshgym.support.progress import track
 
 __all__ = ["FAMILIES", "Claim", "best_alphas", "best_guarantee", "reproduce", "step_guarantee"]
 
-_CLAIMS = {
+Family = Literal["steps", "classic", "dynamic-program", "multi-test", "minimax"]
+
+_CLAIMS: dict[Family, Callable[[], Iterator[Claim]]] = {
     "steps": steps.claims,
     "classic": classic.claims,
     "dynamic-program": dynamic_program.claims,
@@ -21,9 +24,19 @@ _CLAIMS = {
 FAMILIES = tuple(_CLAIMS)
 
 
-def reproduce(family: str | None = None) -> dict[str, tuple[Claim, ...]]:
-    """The claims of each of `FAMILIES`, or of one, beside the figures computed for them."""
-    names = FAMILIES if family is None else (check_choice("family", family, FAMILIES),)
+def reproduce(family: Family | None = None) -> dict[str, tuple[Claim, ...]]:
+    """Compute the paper's figures again, and hold each to what the paper prints.
+
+    Args:
+        family: One of `FAMILIES`, to check only those claims. By default, all are checked.
+
+    Returns:
+        The claims of each family, by the family's name. Each has a `verdict`.
+    """
+    names = FAMILIES
+    if family is not None:
+        check_choice("family", family, FAMILIES)
+        names = (family,)
     return {name: _computed(_CLAIMS[name]) for name in track(names, "Reproducing")}
 
 

@@ -3,12 +3,15 @@
 import math
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Final, Literal, NamedTuple
 
 # What float64 may lose over a few thousand operations. No claim is given any other slack.
 ROUNDING = 1e-12
 
-HOLDS, SLIP, MISMATCH = "holds", "slip", "MISMATCH"
+Verdict = Literal["holds", "slip", "MISMATCH"]
+HOLDS: Final = "holds"
+SLIP: Final = "slip"
+MISMATCH: Final = "MISMATCH"
 
 
 class Figure(NamedTuple):
@@ -55,21 +58,27 @@ def tends_to(limit: int) -> Figure:
 
 
 def _last_place(digits: str) -> float:
+    """What one unit of the last digit is worth: 0.001 for "0.745"."""
     return 10.0 ** int(Decimal(digits).as_tuple().exponent)
 
 
 @dataclass(frozen=True)
 class Claim:
-    """What is claimed, the `paper`'s figure for it, and the one `computed` here.
+    """One claim of the paper, beside the figure that was computed for it.
 
-    `verdict` is "holds", "slip" (the printed figure is off, and the computed one matches the
-    correction that `note` explains) or "MISMATCH".
+    Attributes:
+        statement: What is claimed.
+        paper: The figure as the paper gives it, such as "about 0.745".
+        computed: The figure that was computed here.
+        verdict: "holds" if the two agree to the printed digits. "slip" if the printed figure is
+            known to be off, and the computed one matches the correction. Otherwise "MISMATCH".
+        note: What a reader needs to know, such as the cause of a slip.
     """
 
     statement: str
     paper: str
     computed: float
-    verdict: str
+    verdict: Verdict
     note: str = ""
 
     @property
@@ -86,8 +95,10 @@ def judge(
     statement: str, paper: Figure, computed: float, note: str = "", correction: Figure | None = None
 ) -> Claim:
     """Hold `computed` to the paper's figure or, where that is known to be off, its correction."""
+    verdict: Verdict = MISMATCH
     if correction is None:
-        verdict = HOLDS if paper.admits(computed) else MISMATCH
-    else:
-        verdict = SLIP if correction.admits(computed) and not paper.admits(computed) else MISMATCH
+        if paper.admits(computed):
+            verdict = HOLDS
+    elif correction.admits(computed) and not paper.admits(computed):
+        verdict = SLIP
     return Claim(statement, paper.text, float(computed), verdict, note)

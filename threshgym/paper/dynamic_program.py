@@ -1,4 +1,4 @@
-"""The optimum on finite laws: what it reaches, and which richer tests cannot beat it."""
+"""The optimum on finite distributions: what it reaches, and which richer tests cannot beat it."""
 
 import functools
 from collections.abc import Iterator
@@ -16,6 +16,12 @@ SEARCHED_SIZES = (1, 2, 3, 4)
 
 
 def claims() -> Iterator[Claim]:
+    yield from _three_values()
+    yield from _four_point()
+    yield from _richer_tests()
+
+
+def _three_values() -> Iterator[Claim]:
     problems = [Problem(n, law) for law in small_laws((3,)) for n in (2, 10)]
     for n in (10, 100, 1000):
         problems.append(Problem(n, {"values": [0, 1, 2], "probs": [1 - 2 / n, 1 / n, 1 / n]}))
@@ -24,19 +30,25 @@ def claims() -> Iterator[Claim]:
         f"The optimum on three values, least of {len(ratios)} cases", exactly("1"), min(ratios)
     )
 
+
+def _four_point() -> Iterator[Claim]:
     curve = four_point_curve()
     yield judge(
         "four_point: the largest change from one n to the next",
         below("0"),
         np.diff(curve).max(),
-        "The paper's range starts at n = 2, but this law needs n >= 3.",
+        "The paper's range starts at n = 2, but this distribution needs n >= 3.",
     )
     yield judge("four_point: the optimum at n = 1,000", about("0.9799"), curve[-1])
 
-    margins, gains = [], []
+
+def _richer_tests() -> Iterator[Claim]:
+    margins = []
+    gains = []
     for law in small_laws():
         for n in SEARCHED_SIZES:
-            optimum, longer = solve(Problem(n, law)), solve(Problem(n + 1, law))
+            optimum = solve(Problem(n, law))
+            longer = solve(Problem(n + 1, law))
             questions = best_value(law, n, every_subset(law))
             margins.append((longer.value - questions) / optimum.expected_max)
             lotteries = best_value(law, n, probability_tests(law, 4))

@@ -9,19 +9,29 @@ import numpy as np
 from threshgym.evaluation.worst_case import CURVE_POINTS, SMALLEST_PLOTTED_ALPHA, WorstCase
 from threshgym.policies.baselines.quantile_rules import check_alphas
 from threshgym.solvers import minimax, steps
+from threshgym.support.compiled import Floats
 from threshgym.support.errors import InputError, check_count, shorten
 
 MOST_STEPS = 100
-SMALLEST_ALPHA, LARGEST_ALPHA = 1e-120, 1e6
+SMALLEST_ALPHA = 1e-120
+LARGEST_ALPHA = 1e6
 
 # Past this the prophet is sure to find the nugget, and every curve is flat.
 LARGEST_PLOTTED_ALPHA = 20
 
 
-def step_guarantee(alphas: Sequence[float]) -> WorstCase:
-    """The guarantee of `quantile-step` with these alphas, in the limit as n grows.
+def step_guarantee(alphas: Sequence[float] | Floats) -> WorstCase:
+    """The least ratio of `quantile-step` over all distributions, in the limit as n grows.
 
-    Its `alpha` is infinite where the ratio is least in the limit of ever commoner nuggets.
+    The worst distribution is always a nugget: a box holds 1 with probability alpha / n, else 0.
+
+    Args:
+        alphas: The policy's steps, each smaller than the last. After j boxes have passed, it
+            tests at the threshold that a box passes with probability `alphas[j] / n`.
+
+    Returns:
+        The guarantee as `ratio`, and the worst nugget's `alpha`. That is infinite if the ratio is
+        least in the limit of ever commoner nuggets.
     """
     falling = check_alphas(alphas)
     if len(falling) > MOST_STEPS or falling[0] > LARGEST_ALPHA or falling[-1] < SMALLEST_ALPHA:
@@ -31,19 +41,37 @@ def step_guarantee(alphas: Sequence[float]) -> WorstCase:
         )
     ending = steps.limit_ending(falling)
     ratio, alpha = ending.guarantee()
+    if alpha > falling[0]:
+        alpha = math.inf
     largest = max(LARGEST_PLOTTED_ALPHA, 2 * falling[0])
     spread = np.geomspace(SMALLEST_PLOTTED_ALPHA, largest, CURVE_POINTS)
     curve = np.unique(np.concatenate([spread, falling, ending.dips()[:-1]]))
-    return WorstCase(ratio, math.inf if alpha > falling[0] else alpha, curve, ending.ratios(curve))
+    return WorstCase(ratio, alpha, curve, ending.ratios(curve))
 
 
 def best_alphas(k: int) -> tuple[float, ...]:
-    """The k alphas whose `step_guarantee` is highest."""
+    """Find the steps of `quantile-step` whose `step_guarantee` is highest.
+
+    Args:
+        k: The number of steps, from 1 to 100.
+
+    Returns:
+        The k alphas, falling. They are a numerical optimum, with no proof that it is global.
+    """
     return _best_alphas(check_count("k", k, MOST_STEPS))
 
 
 def best_guarantee(n: int) -> tuple[float, float]:
-    """Lower and upper bounds on the best guarantee of any single-test policy, random or not."""
+    """Bound the best guarantee of any single-test policy, whether it is random or not.
+
+    A policy's guarantee is its least ratio over all distributions.
+
+    Args:
+        n: The number of boxes.
+
+    Returns:
+        A lower bound and an upper bound.
+    """
     found = minimax.equilibrium(check_count("n", n, minimax.MOST_BOXES))
     return found.lower, found.upper
 

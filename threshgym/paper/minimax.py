@@ -15,7 +15,8 @@ SIZES = (100, 1000)
 def claims() -> Iterator[Claim]:
     note = "Not in the paper. The best guarantee lies between the two figures for each n."
     for n in SIZES:
-        lower, upper = guarantee("minimax", n).ratio, solve(Problem(n, "hardest")).upper_ratio
+        lower = guarantee("minimax", n).ratio
+        upper = solve(Problem(n, "hardest")).upper_ratio
         yield judge(f"The guarantee of minimax, n = {n:,}", above("0.869"), lower, note)
         yield judge(f"The optimum on hardest, n = {n:,}", below("0.9799"), upper, note)
 

@@ -22,13 +22,15 @@ EPISODES = 2000
 
 def claims() -> Iterator[Claim]:
     note = (
-        "The paper's loss, 1 - ratio, tends to 0. This is the most of it that is left by a tenfold "
-        "rise in n, from 10 to 100 to 1,000. "
+        "The paper's loss, 1 - ratio, tends to 0. This is the largest share of it that is left "
+        "when n goes from 10 to 100, or from 100 to 1,000. "
         "A simulated ratio counts at the worse end of its 95% interval."
     )
     for law in LAWS:
         ratios, errors = searched(law)
-        kept = (1 - ratios + errors)[1:] / (1 - ratios - errors)[:-1]
+        most_lost = 1 - ratios + errors
+        least_lost = 1 - ratios - errors
+        kept = most_lost[1:] / least_lost[:-1]
         yield judge(f"binary-search on {law}: share of loss kept", below("1"), kept.max(), note)
     losses = 1 - optimum()
     kept = losses[1:] / losses[:-1]
@@ -36,17 +38,20 @@ def claims() -> Iterator[Claim]:
     yield judge("The optimum on four_point at n = 1,000", tends_to(1), optimum()[-1])
 
     problem = Problem(100, "four_point", "multi")
+    single_tests = solve(Problem(100, "four_point")).ratio
     yield judge(
         "binary-search on four_point, n = 100: past single tests",
-        above(f"{solve(Problem(100, 'four_point')).ratio:.6f}")._replace(text="> single"),
+        above(f"{single_tests:.6f}")._replace(text="> single"),
         evaluate(make_policy("binary-search", problem), problem).ratio,
     )
+    at_100 = chance_to_run_out(100)
+    at_1000 = chance_to_run_out(1000)
     yield judge(
-        "Its chance to run out of tests, n = 1,000,000",
+        "Its probability of running out of tests, n = 1,000,000",
         tends_to(0),
         chance_to_run_out(1_000_000),
-        f"The theorem is asymptotic. That chance is {chance_to_run_out(100):.0%} at n = 100 and "
-        f"{chance_to_run_out(1000):.0%} at n = 1,000, so binary-search keeps its best box then.",
+        f"The theorem is asymptotic. That probability is {at_100:.0%} at n = 100 and "
+        f"{at_1000:.0%} at n = 1,000, so binary-search keeps its best box then.",
     )
 
 
@@ -65,8 +70,10 @@ def optimum() -> Floats:
 
 
 def chance_to_run_out(n: int) -> float:
-    """The chance that more boxes pass the paper's first test than its spare tests can search."""
+    """The probability that more boxes pass the paper's first test than it can then search."""
     # Rounding first keeps a whole power, such as that of 1,000, from being raised by one.
     spare = math.ceil(round(n ** (2 / 3), 6))
-    each = math.ceil(math.log2(n ** (4 / 3) + 1))
-    return float(bdtrc(spare // each, n - spare, n ** (-2 / 3)))
+    tests_per_search = math.ceil(math.log2(n ** (4 / 3) + 1))
+    searches = spare // tests_per_search
+    # `bdtrc(k, m, p)` is the probability of more than k successes in m trials.
+    return float(bdtrc(searches, n - spare, n ** (-2 / 3)))

@@ -1,4 +1,4 @@
-"""Small finite laws, and an exhaustive search over any kind of yes/no question about a box."""
+"""Small finite distributions, and an exhaustive search over yes/no questions about a box."""
 
 import functools
 import itertools
@@ -12,18 +12,19 @@ LAWS_OF_EACH_SIZE = 8
 
 
 def small_laws(sizes: tuple[int, ...] = (3, 4, 5)) -> list[Finite]:
-    """Seeded random laws with these numbers of values."""
+    """Seeded random distributions with these numbers of values."""
     # RandomState's stream is frozen, where a Generator's may change with NumPy's version.
     generator = np.random.RandomState(2023)
     laws = []
     for size in np.repeat(sizes, LAWS_OF_EACH_SIZE):
         weights = generator.randint(1, 20, size)
-        laws.append(Finite(np.cumsum(generator.randint(1, 30, size)) - 1, weights / weights.sum()))
+        values = np.cumsum(generator.randint(1, 30, size)) - 1
+        laws.append(Finite(values, weights / weights.sum()))
     return laws
 
 
 def every_subset(law: Finite) -> Floats:
-    """The questions "is the value in this set?", as rows of the chance of a yes for each value."""
+    """The questions "is the value in this set?", as rows of each value's probability of a yes."""
     return np.array(list(itertools.product((0.0, 1.0), repeat=len(law.values))))
 
 
@@ -35,17 +36,19 @@ def probability_tests(law: Finite, parts: int) -> Floats:
 
 def best_value(law: Finite, n: int, questions: Floats) -> float:
     """The optimum when each of n boxes is asked one of `questions`, by trying them all."""
+    # The axes are the question, its answer (yes or no), and the box's value.
     masses = np.stack([questions, 1 - questions], axis=1) * law.probs
-    chances = masses.sum(axis=2)
-    means = masses @ law.values / np.where(chances > 0, chances, 1)
-    answers = [list(zip(*pair, strict=True)) for pair in zip(chances, means, strict=True)]
+    probabilities = masses.sum(axis=2)
+    means = masses @ law.values / np.where(probabilities > 0, probabilities, 1)
+    # For each question, the probability of each answer and what the box is then worth.
+    answers = np.stack([probabilities, means], axis=2).tolist()
 
     @functools.cache
     def worth(left: int, best: float) -> float:
         if not left:
             return best
         return max(
-            sum(chance * worth(left - 1, max(best, mean)) for chance, mean in outcomes)
+            sum(probability * worth(left - 1, max(best, mean)) for probability, mean in outcomes)
             for outcomes in answers
         )
 

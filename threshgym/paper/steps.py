@@ -1,4 +1,4 @@
-"""Theorem 1 and its table: step policies, their ratio curves, and the laws that make them tight."""
+"""Theorem 1 and its table: step policies, their ratio curves, and their worst distributions."""
 
 import functools
 import math
@@ -24,13 +24,18 @@ def claims() -> Iterator[Claim]:
     yield from _table()
     yield from _curves()
     yield from _tightness()
+    yield from _one_threshold()
+
+
+def _one_threshold() -> Iterator[Claim]:
     # The ratios are smooth in 1/sqrt(n) and in 1/n, so a few sizes fix the limit.
     for name, law, sizes, power in (
         ("F_A", "fallback", (256, 400, 625, 900), 0.5),
         ("F_B", "needle", (50, 100, 200, 400), 1.0),
     ):
         ratios = [_played(1, n, law) for n in sizes]
-        limit = np.polyfit(np.power(sizes, -power), ratios, len(sizes) - 1)[-1]
+        coefficients = np.polyfit(np.power(sizes, -power), ratios, len(sizes) - 1)
+        limit = coefficients[-1]
         yield judge(f"One threshold on {name}, extrapolated in n: 1 - 1/e", TABLE[1], limit)
 
 
@@ -43,13 +48,15 @@ def dips(k: int) -> tuple[Floats, Floats]:
 def _table() -> Iterator[Claim]:
     rounded = "The printed alphas are rounded too far to reach the printed ratio."
     for k, figure in TABLE.items():
-        slip = (rounded, about("0.869532")) if k == 4 else ("", None)
+        statement = f"Table 1, k = {k}, from the printed alphas"
         ratio = step_guarantee(PAPER_ALPHAS[k]).ratio
-        yield judge(f"Table 1, k = {k}, from the printed alphas", figure, ratio, *slip)
+        if k == 4:
+            yield judge(statement, figure, ratio, rounded, correction=about("0.869532"))
+        else:
+            yield judge(statement, figure, ratio)
     for k, figure in TABLE.items():
-        yield judge(
-            f"Table 1, k = {k}, by optimising", figure, step_guarantee(best_alphas(k)).ratio
-        )
+        ratio = step_guarantee(best_alphas(k)).ratio
+        yield judge(f"Table 1, k = {k}, by optimising", figure, ratio)
     yield judge(
         "More steps gain little: k = 10, by optimising",
         begins("0.869"),
@@ -60,13 +67,14 @@ def _table() -> Iterator[Claim]:
         below("1"),
         best_alphas(3)[0],
         "The introduction puts the alphas in (0, 1). They lie in (0, n), as in the proof.",
-        about("2.035"),
+        correction=about("2.035"),
     )
 
 
 def _curves() -> Iterator[Claim]:
     alphas, ratios = dips(2)
-    c_2, c_0 = begins("0.8400637"), begins("0.8400564")
+    c_2 = begins("0.8400637")
+    c_0 = begins("0.8400564")
     swapped = "The paper swaps its figures for c_2 and c_0. The guarantee is the same."
     yield judge("k = 2: c_2 as alpha goes to 0", c_2, ratios[0], swapped, correction=c_0)
     yield judge("k = 2: the least of c_1", begins("0.8400569"), ratios[1])
@@ -80,27 +88,30 @@ def _curves() -> Iterator[Claim]:
     yield judge("k = 3: the least of c_1", begins("0.8693365"), ratios[2])
     yield judge("k = 3: the alpha at which c_1 is least", begins("1.0351330"), alphas[2])
     yield judge("k = 3: c_0 as alpha grows", begins("0.8693371"), ratios[3])
-    printed, mended = (_appendix_c_2(alphas[1], misprinted=flag) for flag in (True, False))
+    printed = _appendix_c_2(alphas[1], misprinted=True)
+    mended = _appendix_c_2(alphas[1], misprinted=False)
     yield judge(
         "k = 3: the appendix's formula for c_2, at that alpha",
         about(f"{printed:.8f}"),
         ratios[1],
         "The formula divides by (a1 - a2)(a1 - a3) where it should by (a1 - a2)(a2 - a3).",
-        about(f"{mended:.8f}"),
+        correction=about(f"{mended:.8f}"),
     )
 
 
 def _appendix_c_2(alpha: float, *, misprinted: bool) -> float:
     a1, a2, a3 = PAPER_ALPHAS[3]
     e1, e2, e3 = (math.exp(-each) for each in (a1, a2, a3))
-    divisor = (a1 - a2) * (a1 - a3 if misprinted else a2 - a3)
+    second_factor = (a1 - a3) if misprinted else (a2 - a3)
+    divisor = (a1 - a2) * second_factor
     second = (alpha * (a1 - a2 + a3) - a1 * a3) * (e2 - e1) / divisor
     third = a1 * (alpha - a2) * (e3 - e1) / ((a1 - a3) * (a2 - a3))
     return (1 - e1 - second + third) / -math.expm1(-alpha)
 
 
 def _tightness() -> Iterator[Claim]:
-    problem, played = Problem(NUGGET_BOXES), {}
+    problem = Problem(NUGGET_BOXES)
+    played = {}
     for k, figure in ((2, about("0.840")), (3, about("0.869"))):
         worst = worst_case(make_policy("quantile-step", problem, k=k), problem)
         played[k] = _played(k, NUGGET_BOXES, f"nugget(alpha={worst.alpha!r})")
@@ -109,11 +120,11 @@ def _tightness() -> Iterator[Claim]:
         tight = Figure("1 (tight)", 1 - 1e-7, 1 + 1e-7)
         yield judge(f"k = {k}: that ratio over its guarantee", tight, played[k] / worst.ratio)
     yield judge(
-        "k = 3 as probability tests, on that discrete law",
+        "k = 3 as probability tests, on that discrete distribution",
         about("0.8969"),
         played[3],
-        "The section on discrete laws once prints 0.8969 for 0.869.",
-        about("0.869"),
+        "The section on discrete distributions once prints 0.8969 for 0.869.",
+        correction=about("0.869"),
     )
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from threshgym.game.game import Game
 from threshgym.game.policy import Player
@@ -20,9 +20,17 @@ from threshgym.support.limits import MAX_UNPACKED_BYTES
 
 
 class Agent(Player):
-    """A trained network, and the `game` that it was trained on. It always takes its best action.
+    """A trained policy, from `train` or `load_agent`. It always takes its best action.
 
-    `curve` holds (steps, ratio) pairs from its training, and `settings` how it was trained.
+    It plays any env with the same variant and the same kinds of action and observation, at any
+    `n` and on any distribution, as long as its inputs and outputs mean the same there.
+
+    Attributes:
+        game: The problem that it was trained on, with the kinds of action and observation.
+        network: Its weights.
+        name: Its name in reports.
+        curve: Its learning curve, as pairs of env steps and ratio (the mean return).
+        settings: The recipe and the seed that it was trained with.
     """
 
     def __init__(
@@ -34,7 +42,10 @@ class Agent(Player):
         settings: dict[str, Any] | None = None,
     ) -> None:
         super().__init__(game)
-        self.network, self.name, self.curve, self.settings = network, name, curve, settings or {}
+        self.network = network
+        self.name = name
+        self.curve = curve
+        self.settings = settings or {}
 
     def act(self, state: State) -> NDArray[Any]:
         masks = state.game.masks(state.observations) if state.game.has_masks else None
@@ -42,47 +53,57 @@ class Agent(Player):
 
     def predict(
         self,
-        observation: Any,
+        observation: ArrayLike,
         state: Any = None,
         episode_start: Any = None,
         deterministic: bool = False,
-        action_masks: Any = None,
+        action_masks: ArrayLike | None = None,
     ) -> tuple[NDArray[Any], None]:
-        """The action for one observation, or the actions for a batch.
+        """Choose an action, with the signature of Stable-Baselines3's `predict`.
 
-        Masks follow from the observation. Pass `action_masks` on an env of another n or law.
+        Args:
+            observation: One observation, or a batch of them.
+            state: Not used, since the agent has no memory.
+            episode_start: Not used.
+            deterministic: Not used, since the agent always takes its best action.
+            action_masks: Which discrete actions are allowed. The agent works these out itself,
+                so they are needed only in an env with another `n` or distribution than its own.
+
+        Returns:
+            The action, or the actions for a batch, and None in place of a next state.
         """
         if action_masks is None or not self.game.has_masks:
             return super().predict(observation)
         batch, alone = as_batch(observation, self.game.observation_width)
-        masks, shape = np.asarray(action_masks, bool), (len(batch), self.network.widths[-1])
+        masks = np.asarray(action_masks, bool)
+        shape = (len(batch), self.network.widths[-1])
         if masks.size != shape[0] * shape[1]:
             raise InputError(f"action_masks must have the shape {shape}, not {masks.shape}.")
         actions = self._choose(batch, masks.reshape(shape))
-        return actions[0] if alone else actions, None
+        if alone:
+            return actions[0], None
+        return actions, None
 
     def _choose(self, observations: Floats32, masks: Bools | None) -> NDArray[Any]:
         outputs = self.network(observations)
         if self.game.action == "discrete":
-            return (outputs if masks is None else np.where(masks, outputs, -np.inf)).argmax(axis=1)
+            if masks is not None:
+                outputs = np.where(masks, outputs, -np.inf)
+            return outputs.argmax(axis=1)
         levels = clip(outputs, -1, 1)
         return as_thresholds(self.game, levels) if self.game.action == "threshold" else levels
 
     def check_fits(self, game: Game) -> None:
-        """Refuse other spaces or encodings. Another n or law is welcome where they are the same."""
+        """Refuse a game in which the agent's inputs or outputs would mean something else."""
         own = self.game
-        if (own.variant, own.action, own.observation) != (
-            game.variant,
-            game.action,
-            game.observation,
-        ):
+        if _kinds(own) != _kinds(game):
             cause = "its variant, actions or observations differ"
         elif own.observation_width != game.observation_width:
             cause = "its observations are of another length"
         elif own.action == "discrete" and _menu_kind(own) != _menu_kind(game):
             cause = "its discrete actions are another menu"
         elif own.action == "threshold" and not same_law(own, game):
-            cause = "the agent's thresholds are values of its own law"
+            cause = "the agent's thresholds are values of its own distribution"
         else:
             return
         raise InputError(
@@ -100,13 +121,27 @@ class Agent(Player):
         return cls(*unpack(io.BytesIO(data), "<bytes>"))
 
     def save(self, path: PathLike) -> None:
-        """Write the agent as an .npz file. A failed write leaves an older file whole."""
+        """Write the agent to a file that `load_agent` reads.
+
+        Args:
+            path: The file, usually with the suffix .npz. If the write fails, an older file of
+                that name stays whole.
+        """
         with atomic_write(path) as file:
             file.write(self.to_bytes())
 
 
 def load_agent(path: PathLike) -> Agent:
-    """Read an agent that `threshgym train` saved. Nothing is unpickled, and torch is not needed."""
+    """Read an agent that `threshgym train` or `Agent.save` wrote.
+
+    Nothing is unpickled, so loading a file runs none of its code. Torch is not needed.
+
+    Args:
+        path: The agent's .npz file.
+
+    Returns:
+        A policy for `evaluate`, with `predict`, `save`, and its training's `curve` and `settings`.
+    """
     try:
         source = Path(path)
     except TypeError:
@@ -125,7 +160,7 @@ def load_agent(path: PathLike) -> Agent:
 
 
 def as_thresholds(game: Game, levels: Floats32) -> Floats:
-    """Rows from -1 to 1 as threshold actions, so that a network never meets the law's units."""
+    """Rows from -1 to 1 as threshold actions, so that a network never meets the values' units."""
     actions = levels.astype(np.float64)
     quantiles = quantile_at(actions[:, -1], game.scale)
     actions[:, -1] = game.law.isf(np.maximum(quantiles, game.floor))
@@ -133,9 +168,13 @@ def as_thresholds(game: Game, levels: Floats32) -> Floats:
 
 
 def same_law(first: Game, second: Game) -> bool:
-    """Whether two games have one law, but for its last digits."""
+    """Whether two games have the same distribution, to about six digits."""
     quantiles = np.geomspace(1e-3 / first.n, 1, 64)
     return np.allclose(first.law.tail(quantiles), second.law.tail(quantiles), rtol=1e-6, atol=0)
+
+
+def _kinds(game: Game) -> tuple[str, str, str]:
+    return game.problem.variant, game.action, game.observation
 
 
 def _menu_kind(game: Game) -> tuple[bool, int]:

@@ -14,7 +14,7 @@ from threshgym.distributions.specs import from_spelling
 from threshgym.game.box_laws import RISING, BoxLaws
 from threshgym.game.game import Game
 from threshgym.game.problem import Problem
-from threshgym.policies.agents.network import ACTIVATIONS, Network
+from threshgym.policies.agents.network import ACTIVATIONS, Logs, Network
 from threshgym.policies.agents.npz import DAMAGE, Arrays, read_arrays
 from threshgym.support.errors import InputError, shorten
 
@@ -38,8 +38,10 @@ class Contents(NamedTuple):
 
 def pack(contents: Contents) -> bytes:
     """The bytes of a file. Equal contents give equal bytes."""
-    game, network = contents.game, contents.network
-    problem, arrays = game.problem, Arrays()
+    game = contents.game
+    network = contents.network
+    problem = game.problem
+    arrays = Arrays()
     sizes = {"n": game.n, "budget": problem.budget, "choose": problem.choose}
     header = {
         "format": FORMAT,
@@ -47,14 +49,23 @@ def pack(contents: Contents) -> bytes:
         "name": contents.name,
         "problem": {"variant": problem.variant, **sizes},
         **_pack_laws(problem, arrays),
-        "encodings": {key: getattr(game, key) for key in ("action", "observation", "reward")},
-        "network": {key: getattr(network, key) for key in ("activation", "squashed", "logs")},
+        "encodings": {
+            "action": game.action,
+            "observation": game.observation,
+            "reward": game.reward,
+        },
+        "network": {
+            "activation": network.activation,
+            "squashed": network.squashed,
+            "logs": network.logs,
+        },
         "curve": contents.curve,
         "settings": contents.settings,
     }
     arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
     for index, (weight, bias) in enumerate(zip(network.weights, network.biases, strict=True)):
-        arrays |= {f"weight_{index}": weight, f"bias_{index}": bias}
+        arrays[f"weight_{index}"] = weight
+        arrays[f"bias_{index}"] = bias
     file = io.BytesIO()
     np.savez_compressed(file, **cast(Any, arrays))
     return file.getvalue()
@@ -71,6 +82,7 @@ def unpack(file: BinaryIO, name: str) -> Contents:
         raise
     except (*DAMAGE, KeyError) as error:
         raise _damaged(name, error) from None
+    # From here on an InputError, say for n = -1, is damage too, and not the caller's mistake.
     try:
         problem = Problem(**header["problem"], **_unpack_laws(header, arrays))
         game = Game(problem, **header["encodings"])
@@ -83,8 +95,9 @@ def unpack(file: BinaryIO, name: str) -> Contents:
 
 def _damaged(name: str, error: Exception) -> InputError:
     cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
+    cause = cause[:200] or "it ends early"
     return InputError(
-        f"{name!r} is truncated, corrupt or no agent file ({cause[:200] or 'it ends early'}). "
+        f"{name!r} is truncated, corrupt or no agent file ({cause}). "
         "Copy it again, or train a new agent."
     )
 
@@ -129,7 +142,11 @@ def _unpack_laws(header: dict[str, Any], arrays: Arrays) -> dict[str, Any]:
         return {"distribution": _unpack_law(header["law"], "law", arrays)}
     laws = header["laws"]
     if laws != RISING:
-        each = {at: _unpack_law(law, f"law_{at}", arrays) for at, law in enumerate(laws["each"])}
+        # In a dict, unlike a list, a negative place from a damaged file is an error.
+        each = {
+            place: _unpack_law(record, f"law_{place}", arrays)
+            for place, record in enumerate(laws["each"])
+        }
         if not laws["boxes"]:
             raise ValueError("it has no boxes")
         laws = BoxLaws([each[place] for place in laws["boxes"]], str(laws["name"]))
@@ -162,26 +179,35 @@ def _unpack_law(record: dict[str, Any], stem: str, arrays: Arrays) -> Distributi
 
 
 def _unpack_network(record: dict[str, Any], arrays: Arrays, game: Game) -> Network:
-    layers = range(sum(key.startswith("weight_") for key in arrays))
-    weights = tuple(arrays[f"weight_{index}"] for index in layers)
-    biases = tuple(arrays[f"bias_{index}"] for index in layers)
-    entries = range(game.observation_width)
-    logs = tuple((entry, float(offset)) for entry, offset in dict(record).get("logs", ()))
-    if not all(type(at) is int and at in entries and 1e-30 < add < 1e30 for at, add in logs):
-        raise ValueError("its logs are not pairs of an entry and a positive offset")
-    widths = [len(entries) + len(logs), *(bias.size for bias in biases)]
-    menu = game.menu_targets * len(game.menu)
-    sound = (
-        layers
+    depth = sum(key.startswith("weight_") for key in arrays)
+    weights = tuple(arrays[f"weight_{index}"] for index in range(depth))
+    biases = tuple(arrays[f"bias_{index}"] for index in range(depth))
+    logs = _unpack_logs(record, game)
+
+    widths = [game.observation_width + len(logs), *(bias.size for bias in biases)]
+    outputs = game.menu_targets * len(game.menu) if game.action == "discrete" else game.action_width
+    layers_fit = (
+        depth > 0
         and min(widths) > 0
-        and widths[-1] == (menu if game.action == "discrete" else game.action_width)
+        and widths[-1] == outputs
         and [weight.shape for weight in weights] == list(itertools.pairwise(widths))
         and all(bias.ndim == 1 for bias in biases)
     )
-    if not sound:
+    if not layers_fit:
         raise ValueError("its layers do not fit together")
     if not all(part.dtype == np.float32 and np.isfinite(part).all() for part in weights + biases):
         raise ValueError("its weights are not finite float32 numbers")
     if record["activation"] not in ACTIVATIONS:
         raise ValueError("its activation is unknown")
     return Network(weights, biases, record["activation"], bool(record["squashed"]), logs)
+
+
+def _unpack_logs(record: dict[str, Any], game: Game) -> Logs:
+    # Version 1 has no logs. `dict` turns a record of another type into an error that is caught.
+    pairs = dict(record).get("logs", ())
+    logs = tuple((entry, float(offset)) for entry, offset in pairs)
+    for entry, offset in logs:
+        is_entry = type(entry) is int and 0 <= entry < game.observation_width
+        if not is_entry or not 1e-30 < offset < 1e30:
+            raise ValueError("its logs are not pairs of an entry and a positive offset")
+    return logs

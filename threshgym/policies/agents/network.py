@@ -45,12 +45,13 @@ class Network:
 
     def __call__(self, observations: Floats32) -> Floats32:
         inputs = with_logs(observations, self.logs) if self.logs else observations
-        rows = max(NUMBERS_AT_ONCE // max(map(len, self.biases)), 1)
+        widest = max(len(bias) for bias in self.biases)
+        rows = max(NUMBERS_AT_ONCE // widest, 1)
         if len(inputs) <= rows:
             outputs = self._forward(inputs)
         else:
-            starts = range(0, len(inputs), rows)
-            outputs = np.concatenate([self._forward(inputs[at : at + rows]) for at in starts])
+            pieces = [inputs[start : start + rows] for start in range(0, len(inputs), rows)]
+            outputs = np.concatenate([self._forward(piece) for piece in pieces])
         return np.tanh(outputs) if self.squashed else outputs
 
     def _forward(self, signal: Floats32) -> Floats32:

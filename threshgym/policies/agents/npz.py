@@ -47,7 +47,7 @@ def read_arrays(archive: zipfile.ZipFile, name: str) -> Arrays:
 
 
 def _array(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> NDArray[Any]:
-    # `zipfile` unpacks bzip2 and LZMA without a bound, as it does any read of no given size.
+    # `zipfile` bounds its memory only for these two methods, and only in a read of a given size.
     if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
         raise ValueError("it is packed in a way that NumPy never uses")
     with archive.open(member) as file:

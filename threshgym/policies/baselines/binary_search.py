@@ -13,10 +13,10 @@ ROUNDING = 1e-5
 
 
 class BinarySearch(Baseline):
-    """Test each box for the top n**(-2/3), and locate each that passes to within n**-2.
+    """Test each box at the quantile n**(-2/3), the gate, and bisect each box that passes.
 
-    It goes on until the tests run out, and the env then chooses the best expectation. On a finite
-    law, or a menu, it tests only at atoms or items, and stops when none is left in the interval.
+    A bisection ends when the box's quantile is known to within n**-2. Where actions name atoms or
+    come from a menu, it ends when no such test is left inside the box's interval.
     """
 
     name = "binary-search"
@@ -28,7 +28,8 @@ class BinarySearch(Baseline):
         self._resolution = float(game.n) ** -2
         # With one box the paper's gate is certain, and there would be nothing to search.
         gate = min(game.n ** (-2 / 3), 0.5)
-        self._wide = self._narrow = gate
+        self._wide = gate
+        self._narrow = gate
         if game.cuts is not None:
             # The gate falls inside an atom. One box of that value is worth finding, so the wide
             # gate lets it in. More would only use up tests, so the narrow gate then takes over.
@@ -42,9 +43,13 @@ class BinarySearch(Baseline):
         passed_gate = bottom <= self._wide * (1 + ROUNDING)
         unresolved = (bottom - top > self._resolution) & (top < middle) & (middle < bottom)
         retest = passed_gate & unresolved
-        gate = np.where(state.passed <= self._wide * (1 + ROUNDING), self._narrow, self._wide)
-        return Test(np.where(retest, middle, gate), np.where(retest, state.current_position, NEXT))
+        found_one = state.passed <= self._wide * (1 + ROUNDING)
+        gate = np.where(found_one, self._narrow, self._wide)
+        quantile = np.where(retest, middle, gate)
+        position = np.where(retest, state.current_position, NEXT)
+        return Test(quantile, position)
 
     def _middle(self, top: Floats, bottom: Floats) -> Floats:
-        cuts, middle = self.game.cuts, (top + bottom) / 2
+        cuts = self.game.cuts
+        middle = (top + bottom) / 2
         return middle if cuts is None else cuts[nearest(cuts, middle)]

@@ -1,4 +1,4 @@
-"""Policies that fix every test in advance, for one law."""
+"""Policies that fix every test in advance, for one distribution."""
 
 import abc
 
@@ -10,7 +10,7 @@ from threshgym.game.state import State, Test
 from threshgym.solvers.classic import Stopping
 from threshgym.support.compiled import Floats
 
-# On a continuous law the recurrence runs on a grid, whose error is about 1e-8 of the value.
+# On a continuous distribution the recurrence runs on a grid, with an error of about 1e-8.
 GRID_POINTS = 2**16
 
 
@@ -26,13 +26,16 @@ class FixedTests(Baseline):
         self._stopping = Stopping(self._tests, game.law.tail(self._tests), game.law.mean)
         boxes = min(game.n, game.problem.budget)
         # With a box that is never tested to fall back on, the gambler's rule is the best there is.
-        spare = boxes < game.n
-        self.quantiles = self._stop(boxes, game.law.mean) if spare else self._plan(boxes)
+        has_spare = boxes < game.n
+        self.quantiles = self._stop(boxes, game.law.mean) if has_spare else self._plan(boxes)
 
+        # Of the boxes that pass, the env chooses the one that was tested at the smallest quantile.
+        # If none passes, it chooses a spare box, or else the one that failed the hardest test.
         rising = np.sort(self.quantiles)
         none_yet = np.append(1.0, np.cumprod(1 - rising))
-        fallback = game.law.mean_between(0.0 if spare else rising[0], 1.0)
-        self.value = float(none_yet[:-1] @ game.law.tail(rising) + none_yet[-1] * fallback)
+        from_passes = none_yet[:-1] @ game.law.tail(rising)
+        fallback = game.law.mean_between(0.0 if has_spare else rising[0], 1.0)
+        self.value = float(from_passes + none_yet[-1] * fallback)
 
     @abc.abstractmethod
     def _plan(self, boxes: int) -> Floats:
@@ -40,7 +43,8 @@ class FixedTests(Baseline):
 
     def _stop(self, boxes: int, fallback: float) -> Floats:
         """The tests of a gambler who gets `fallback` by turning every box down."""
-        game, thresholds = self.game, self._stopping.worth(boxes, fallback)[:-1]
+        game = self.game
+        thresholds = self._stopping.worth(boxes, fallback)[:-1]
         if game.cuts is None:
             return np.maximum(game.law.mass_above(thresholds), game.floor)
         return self._tests[self._stopping.tests(thresholds)]
@@ -69,10 +73,13 @@ class NonAdaptive(FixedTests):
 
     def _plan(self, boxes: int) -> Floats:
         first = self._stopping.best_first_test(boxes)
-        return np.append(self._stop(boxes - 1, self._stopping.low(first)), self._tests[first])
+        # The first box is the fallback: even if it fails, it is worth its mean below the threshold.
+        later_tests = self._stop(boxes - 1, self._stopping.low(first))
+        return np.append(later_tests, self._tests[first])
 
 
 def _tests_of(game: Game) -> Floats:
+    """The rising quantiles to choose among: all that actions can name, or else a fine grid."""
     if game.action == "discrete":
         return np.unique(game.menu)
     if game.cuts is not None:

@@ -1,4 +1,4 @@
-"""The single-test policy with the best guarantee over all laws."""
+"""The single-test policy with the best guarantee over all distributions."""
 
 import functools
 
@@ -13,7 +13,7 @@ from threshgym.support.compiled import Floats, Ints
 
 
 class Minimax(QuantileRule):
-    """A table of quantiles that keeps about 0.911 of the prophet's value on every law.
+    """A table of quantiles that keeps about 0.911 of the prophet's value on any distribution.
 
     With a menu of quantiles it is the best such table on that menu.
     """
@@ -37,11 +37,16 @@ class Minimax(QuantileRule):
 
     @functools.cached_property
     def value(self) -> float:
-        """The expectation of the chosen box, on the game's own law."""
+        """The expectation of the chosen box, on the game's own distribution."""
         if self._derandomised is not None:
             return self._derandomised.value
-        law, quantiles = self.game.law, self.repertoire
+        law = self.game.law
+        quantiles = self.repertoire
         ending = ending_of(self.boxes, quantiles, self._tests)
-        # A box that is never tested beats any that failed.
-        lows = law.mean_between(quantiles * (self.boxes == self.game.n), 1.0)
-        return float(ending.passed @ law.mean_between(0.0, quantiles) + ending.failed @ lows)
+        if_passed = law.mean_between(0.0, quantiles)
+        if self.boxes == self.game.n:
+            if_failed = law.mean_between(quantiles, 1.0)
+        else:
+            # A box that is never tested beats any that failed.
+            if_failed = law.mean_between(np.zeros_like(quantiles), 1.0)
+        return float(ending.passed @ if_passed + ending.failed @ if_failed)

@@ -1,4 +1,4 @@
-"""Single-test policies that work in quantiles alone, and so run on any law."""
+"""Single-test policies that work in quantiles alone, and so run on any distribution."""
 
 import abc
 import functools
@@ -38,7 +38,7 @@ class QuantileRule(Baseline):
 
     @abc.abstractmethod
     def quantile(self, passed: Floats, left: Ints) -> Floats:
-        """The quantile to test, with `left` of `boxes` to go. `passed` is 1 until a positive."""
+        """The quantile to test, with `left` of `boxes` to go. `passed` is 1 until a pass."""
 
     def decide(self, state: State) -> Test:
         if self._derandomised is not None:
@@ -52,8 +52,9 @@ class QuantileRule(Baseline):
             return None
         at_or_above = np.searchsorted(atoms, self.repertoire)
         at_or_below = np.searchsorted(atoms, self.repertoire, side="right") - 1
-        # Below the top atom the lottery's other test is never positive, which any test beats.
-        return SinglePlan(self.game, atoms[np.union1d(at_or_above, np.maximum(at_or_below, 0))])
+        # Inside the top atom, the lottery's other test is one that never passes. Any test beats it.
+        at_or_below = np.maximum(at_or_below, 0)
+        return SinglePlan(self.game, atoms[np.union1d(at_or_above, at_or_below)])
 
 
 class QuantileStep(QuantileRule):
@@ -70,7 +71,8 @@ class QuantileStep(QuantileRule):
         if k is not None and alphas is not None:
             raise InputError("Give quantile-step either k or alphas, and not both.")
         if alphas is None:
-            alphas = PAPER_ALPHAS[check_count("k", 3 if k is None else k, len(PAPER_ALPHAS))]
+            k = 3 if k is None else check_count("k", k, len(PAPER_ALPHAS))
+            alphas = PAPER_ALPHAS[k]
         self.alphas = check_alphas(alphas)
         self.name = f"quantile-step (k={len(self.alphas)})"
         self._steps = np.clip(self.alphas / self.boxes, game.floor, 1.0)
@@ -79,7 +81,9 @@ class QuantileStep(QuantileRule):
             self._steps = game.menu[np.unique(items)]
         self.repertoire = self._steps
         self._certain = int((self._steps == 1).sum())
-        self._divides = between(np.append(1.0, self._steps[self._certain :]))[::-1]
+        # The values that `passed` can take, falling. `searchsorted` needs the divides rising.
+        reachable = np.append(1.0, self._steps[self._certain :])
+        self._divides = between(reachable)[::-1]
 
     def quantile(self, passed: Floats, left: Ints) -> Floats:
         # Observations are rounded, so `passed` is matched to the nearest step.
@@ -95,7 +99,7 @@ def between(quantiles: Floats) -> Floats:
     return np.sqrt(quantiles[:-1] * quantiles[1:])
 
 
-def check_alphas(alphas: Sequence[float]) -> Floats:
+def check_alphas(alphas: Sequence[float] | Floats) -> Floats:
     """Return `alphas` as an array, if they are positive and falling."""
     try:
         array = np.array(alphas, float, ndmin=1)

@@ -1,4 +1,4 @@
-"""The rules of thumb that carry over to different laws and to several picks."""
+"""The rules of thumb that carry over to distinct boxes and to several picks."""
 
 from typing import Any
 
@@ -16,7 +16,7 @@ from threshgym.support.compiled import Floats
 
 
 class _ByBox(Player):
-    """A policy that tests box i at `quantiles[i]` of the game's law, whatever it has seen."""
+    """A policy that tests box i at `quantiles[i]`, whatever it has seen."""
 
     quantiles: Floats
 
@@ -26,20 +26,22 @@ class _ByBox(Player):
 
 
 class OneThreshold(_ByBox):
-    """Test every box at the quantile at which `choose` of them pass with a chance of one half.
+    """Test every box at the threshold that `choose` or more of them pass with probability 1/2.
 
-    With one pick that keeps half of the prophet's value on any laws. Where actions name atoms it
-    takes the better edge of the atom that holds that quantile, which is worth at least as much.
+    With one pick, that keeps half of the prophet's value on any distributions. Where actions name
+    atoms, it takes the better edge of the atom that holds the threshold, which is no worse.
     """
 
     name = "one-threshold"
 
     def __init__(self, game: Game) -> None:
         super().__init__(game)
-        laws, atoms = game.problem.distributions, game.cuts
+        laws = game.problem.distributions
+        atoms = game.cuts
         quantile = _even_chance(laws) if laws else _median_rank(game)
         if atoms is not None and game.tests_atoms:
-            edges = atoms[np.maximum(np.searchsorted(atoms, quantile) - np.arange(2), 0)]
+            place = int(np.searchsorted(atoms, quantile))
+            edges = atoms[[place, max(place - 1, 0)]]
             if laws:
                 quantile = max(edges, key=lambda edge: _value_at(laws, edge))
             else:
@@ -68,23 +70,30 @@ def _median_rank(game: Game) -> float:
     """The median rank of the last box that the prophet takes, among those that get a test."""
     from scipy import special
 
-    boxes, picks = min(game.n, game.problem.budget), game.problem.choose
+    boxes = min(game.n, game.problem.budget)
+    picks = game.problem.choose
     return float(special.betaincinv(picks, boxes + 1 - picks, 0.5))
 
 
 def _even_chance(laws: BoxLaws) -> float:
-    """The pooled quantile that some box passes with a chance of one half, by bisection."""
-    low, high = 0.0, 1.0
+    """The pooled quantile that some box passes with probability 1/2, by bisection."""
+    low = 0.0
+    high = 1.0
     for _ in range(64):
         middle = (low + high) / 2
-        none = np.prod(1 - laws.own_quantiles(np.arange(len(laws)), middle))
-        low, high = (middle, high) if none > 0.5 else (low, middle)
+        none_passes = np.prod(1 - laws.own_quantiles(np.arange(len(laws)), middle))
+        if none_passes > 0.5:
+            low = middle
+        else:
+            high = middle
     return high
 
 
 def _value_at(laws: BoxLaws, pooled: float) -> float:
-    """The expected maximum of what one test each leaves of the boxes."""
+    """The expected value of the chosen box, when every box is tested at this pooled quantile."""
+    own_quantiles = laws.own_quantiles(np.arange(len(laws)), pooled)
     results = []
-    for law, own in zip(laws, laws.own_quantiles(np.arange(len(laws)), pooled), strict=True):
-        results.append(Finite(law.mean_between([own, 0.0], [1.0, own]), [1 - own, own]))
+    for law, own in zip(laws, own_quantiles, strict=True):
+        failed_and_passed = law.mean_between([own, 0.0], [1.0, own])
+        results.append(Finite(failed_and_passed, [1 - own, own]))
     return BoxLaws(results).expected_max

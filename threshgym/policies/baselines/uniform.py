@@ -25,22 +25,27 @@ class Random(Player):
         self._space = game.action_space()
 
     def act(self, state: State) -> NDArray[Any]:
-        space, generator = self._space, self._generator
+        space = self._space
+        generator = self._generator
         if isinstance(space, gym.spaces.Box):
             return self.chances(state.observations).draw(generator, space.dtype)[0]
         if not self.game.has_masks:
             return generator.integers(len(self.game.menu), size=len(state))
         allowed = self.game.masks(state.observations)
         counts = allowed.sum(axis=1)
-        picks = np.cumsum(counts) - counts + generator.integers(counts)
+        # All rows' allowed actions stand in one flat list, and each row draws from its own stretch.
+        starts = np.cumsum(counts) - counts
+        picks = starts + generator.integers(counts)
         return np.flatnonzero(allowed)[picks] % allowed.shape[1]
 
     def chances(self, observations: Floats32) -> Categorical | Uniform:
         """What `act` draws from."""
-        space, count = self._space, len(observations)
+        space = self._space
+        count = len(observations)
         if isinstance(space, gym.spaces.Box):
-            ends = (np.tile(end.astype(np.float64), (count, 1)) for end in (space.low, space.high))
-            return Uniform(*ends)
+            low = np.tile(space.low.astype(np.float64), (count, 1))
+            high = np.tile(space.high.astype(np.float64), (count, 1))
+            return Uniform(low, high)
         allowed = np.ones((count, len(self.game.menu)), bool)
         if self.game.has_masks:
             allowed = self.game.masks(observations)
