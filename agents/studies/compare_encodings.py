@@ -3,7 +3,7 @@
     python agents/studies/compare_encodings.py agents/results/studies/encodings.json
 
 Each alternative changes one thing, as a wrapper around the env. This is a study of the package's
-own design, so unlike the other scripts here it reaches into its internals.
+own design, so it uses the package's internals.
 """
 
 import dataclasses
@@ -38,8 +38,12 @@ def absolute_level(state: State, actions: np.ndarray) -> np.ndarray:
 
 def level_alone(state: State, actions: np.ndarray) -> np.ndarray:
     """No choice: a box that has passed a test is retested if the level lies in its interval."""
-    quantile, (top, bottom) = quantile_at(actions[:, -1], GAME.n), state.current
-    return _play(state, actions[:, -1], (bottom < 1) & (top < quantile) & (quantile < bottom))
+    levels = actions[:, -1]
+    quantiles = quantile_at(levels, GAME.n)
+    top, bottom = state.current
+    has_passed = bottom < 1
+    inside = (top < quantiles) & (quantiles < bottom)
+    return _play(state, levels, has_passed & inside)
 
 
 def _play(state: State, levels: np.ndarray, retests: np.ndarray) -> np.ndarray:
@@ -91,7 +95,9 @@ def ratio_of(encoding: Encoding, seed: int, steps: int = STEPS) -> float:
     """Train under `encoding`, and score the result in the env as it is."""
     with own_torch():
         env = Recoded(encoding, recipe_for(GAME, steps=steps), seed)
-        network = agent_of(make_model(env, seed).learn(steps, Pace(env))).network
+        model = make_model(env, seed)
+        model.learn(steps, Pace(env))
+        network = agent_of(model).network
 
     def policy(observations: np.ndarray) -> np.ndarray:
         actions = np.clip(network(encoding.show(observations)), -1, 1)

@@ -20,14 +20,15 @@ from threshgym.training.recipes import ppo_settings
 from threshgym.training.sb3 import VecEnv
 
 SEEDS = 3
-# With more envs, each would end fewer episodes than this.
+# The number of envs is halved until each gets through this many episodes.
 FEWEST_EPISODES = 3
 
 
 def plain_ppo(env: gym.Env, seed: int, steps: int) -> PPO:
     game = env.unwrapped.game
     ours = ppo_settings(game, steps)
-    count, keywords = ours["num_envs"], ours["keywords"]
+    keywords = ours["keywords"]
+    count = ours["num_envs"]
     while count > 1 and count * FEWEST_EPISODES * game.problem.budget > steps:
         count //= 2
     model = PPO(
@@ -41,6 +42,7 @@ def plain_ppo(env: gym.Env, seed: int, steps: int) -> PPO:
         seed=seed,
         device="cpu",
     )
+    # Env i is seeded s + i, so runs with close seeds would share nearly all their boxes.
     model.get_env().seed((seed + 1) << 32)
     model.set_logger(Logger(None, []))
     return model.learn(steps, log_interval=None)

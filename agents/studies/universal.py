@@ -1,10 +1,12 @@
-"""Train the `universal` agent: one policy for every law, certified by `worst_case`.
+"""Train the `universal` agent: one policy for every distribution, certified by `worst_case`.
 
     python agents/studies/universal.py threshgym/policies/agents/weights/universal.npz
 
-Every law is a mixture of nuggets, so a guarantee is the least ratio over nuggets. PPO learns from
-rank observations and the env's rewards, starting on `hardest`. After each round the law changes:
-weight moves to the nuggets on which the agent does worst.
+A nugget is a distribution in which a box holds 1 with some probability, and otherwise 0. Every
+distribution is a weighted sum of nuggets, so a policy's guarantee is its least ratio over nuggets.
+
+PPO learns from rank observations and the env's rewards, starting on `hardest`. After each round
+the distribution changes: weight moves to the nuggets on which the agent does worst.
 """
 
 import dataclasses
@@ -26,33 +28,42 @@ N = 300
 SEED = 0
 ROUNDS = 300
 STEPS_PER_ROUND = 200_000
-LEARNING_RATE, WIDTH = 2e-3, 64
-# The curve of ratios has cusps, which more noise or longer runs would hide from the learner.
-FINAL_NOISE, REPEAT = 0.15, 0.08
+LEARNING_RATE = 2e-3
+WIDTH = 64
+# The curve of ratios has cusps, which more noise or longer-lasting actions would hide.
+FINAL_NOISE = 0.15
+REPEAT = 0.08
 # A nugget whose ratio is 0.01 lower than another's gains this many percent on it in a round.
 PRESSURE = 0.4
-# The next law also leans against the latest ratios, or it and the agent would circle each other.
+# Each round also gives extra weight, for that round only, to the latest round's worst nuggets.
+# Without that, the distribution and the agent would chase each other in circles.
 DAMPING = 20.0
-# The share of the first law that is spread over all nuggets, since a weight of zero never grows.
+# This share of the first weights is spread over all nuggets, since a weight of zero never grows.
 SPREAD = 0.05
+# The saved curve has one point for this many rounds.
+ROUNDS_PER_POINT = 12
 
 HARDEST = Game(tg.Problem(N, "hardest"), observation="rank", reward="smooth")
-# Nugget i is worth 1 with this chance. A finite law has a nugget for each gap between its values.
-CHANCES = np.union1d(HARDEST.law.knots[1:], np.geomspace(1, 20, 30) / N)
+# Nugget i holds 1 with this probability. `hardest` has a nugget for each gap between its values.
+NUGGETS = np.union1d(HARDEST.law.knots[1:], np.geomspace(1, 20, 30) / N)
 GRID = np.append(even_quantiles(512, N, HARDEST.floor)[:-1], 1 - 1e-12)
-PROPHETS = 1 - (1 - CHANCES) ** N
+# The expected maximum of N boxes, for each nugget.
+PROPHETS = 1 - (1 - NUGGETS) ** N
 
 
-def weights_of(law: tg.Distribution) -> np.ndarray:
+def weights_of(distribution: tg.Distribution) -> np.ndarray:
     """Each nugget's share of the prophet's value."""
-    values = law.isf(CHANCES - np.diff(CHANCES, prepend=0.0) / 2)
-    return -np.diff(values, append=0.0) * PROPHETS
+    midpoints = NUGGETS - np.diff(NUGGETS, prepend=0.0) / 2
+    values = distribution.isf(midpoints)
+    gaps = -np.diff(values, append=0.0)
+    return gaps * PROPHETS
 
 
 def mixture(weights: np.ndarray) -> dict[str, np.ndarray]:
     """The inverse of `weights_of`."""
-    values = np.cumsum((weights / weights.sum() / PROPHETS)[::-1])[::-1]
-    return {"values": values, "probs": np.diff(CHANCES, prepend=0.0)}
+    gaps = weights / weights.sum() / PROPHETS
+    values = np.cumsum(gaps[::-1])[::-1]
+    return {"values": values, "probs": np.diff(NUGGETS, prepend=0.0)}
 
 
 def ratios_of(agent: Agent) -> np.ndarray:
@@ -60,10 +71,11 @@ def ratios_of(agent: Agent) -> np.ndarray:
 
     def rule(passed: np.ndarray, left: int) -> np.ndarray:
         observations = np.column_stack([level_of(passed, N), np.full(len(passed), left / N)])
-        levels = agent.predict(observations)[0][:, 0].astype(np.float64)
+        actions, _ = agent.predict(observations)
+        levels = actions[:, 0].astype(np.float64)
         return np.maximum(quantile_at(levels, N), HARDEST.floor)
 
-    return follow(rule, N, N, GRID).ratios(N * CHANCES)
+    return follow(rule, N, N, GRID).ratios(N * NUGGETS)
 
 
 def train(rounds: int = ROUNDS, steps: int = STEPS_PER_ROUND, seed: int = SEED) -> Agent:
@@ -71,14 +83,19 @@ def train(rounds: int = ROUNDS, steps: int = STEPS_PER_ROUND, seed: int = SEED) 
     changes = {"steps": rounds * steps, "repeat": REPEAT, "final_noise": FINAL_NOISE}
     recipe = dataclasses.replace(recipe_for(HARDEST), **changes)
     recipe.keywords["policy_kwargs"]["net_arch"] = [WIDTH, WIDTH]
-    weights = (1 - SPREAD) * weights_of(HARDEST.law) + SPREAD / len(CHANCES)
-    ratios, agents, curve = np.zeros(len(CHANCES)), [], []
+    weights = (1 - SPREAD) * weights_of(HARDEST.law) + SPREAD / len(NUGGETS)
+    ratios = np.zeros(len(NUGGETS))
+    agents = []
+    curve = []
     with own_torch():
         env = Conditioned(HARDEST, recipe, seed)
-        model, pace = make_model(env, seed), Pace(env)
+        model = make_model(env, seed)
+        pace = Pace(env)
         for done in range(rounds):
-            problem = tg.Problem(N, mixture(weights * np.exp(-DAMPING * (ratios - ratios.min()))))
-            env.game = env.episodes.game = dataclasses.replace(HARDEST, problem=problem)
+            damped = weights * np.exp(-DAMPING * (ratios - ratios.min()))
+            game = dataclasses.replace(HARDEST, problem=tg.Problem(N, mixture(damped)))
+            env.game = game
+            env.episodes.game = game
             model.set_env(env)
             model.lr_schedule = ConstantSchedule(LEARNING_RATE * (1 - done / rounds) ** 2)
             model.learn(steps, pace, reset_num_timesteps=False)
@@ -89,7 +106,9 @@ def train(rounds: int = ROUNDS, steps: int = STEPS_PER_ROUND, seed: int = SEED) 
             weights /= weights.sum()
     best = int(np.argmax([ratio for _, ratio in curve]))
     agent = agents[best]
-    agent.curve = tuple(curve[best::-12][::-1])
+    # The thinned curve ends at the round that is kept.
+    first = best % ROUNDS_PER_POINT
+    agent.curve = tuple(curve[first : best + 1 : ROUNDS_PER_POINT])
     agent.settings = {"seed": seed, "rounds": rounds, "steps_per_round": steps}
     return agent
 

@@ -18,13 +18,29 @@ pytest.importorskip("stable_baselines3")
 SCRIPTS = Path(__file__).parents[2] / "agents" / "studies"
 
 
-def test_the_universal_script_starts_from_the_hardest_law_and_keeps_its_best_round():
+def test_the_universal_script_starts_from_the_hardest_law_and_keeps_its_best_round(monkeypatch):
     script = runpy.run_path(str(SCRIPTS / "universal.py"))
     hardest = script["HARDEST"]
     rebuilt = tg.Problem(hardest.n, script["mixture"](script["weights_of"](hardest.law)))
     assert rebuilt.expected_max == pytest.approx(1)
     assert tg.solve(rebuilt).ratio == pytest.approx(tg.solve(hardest).ratio, abs=1e-6)
-    agent = script["train"](rounds=2, steps=1)
+
+    # Rounds this short hardly differ, so every round but the second gets a handicap on one nugget.
+    # The best round is then neither the first, nor the last, nor the worst.
+    handicaps, agents = [2, 0, 3, 1], []
+
+    def handicapped(agent):
+        ratios = script["ratios_of"](agent)
+        ratios[0] -= handicaps[len(agents)]
+        agents.append(agent)
+        return ratios
+
+    monkeypatch.setitem(script["train"].__globals__, "ratios_of", handicapped)
+    agent = script["train"](rounds=4, steps=1)
+    weights = [each.network.weights[-1].tobytes() for each in agents]
+    assert len(set(weights)) == 4
+    assert agent.network.weights[-1].tobytes() == weights[1]
+    assert agent.curve[-1][1] == script["ratios_of"](agent).min()
     assert tg.worst_case(agent, hardest).ratio == pytest.approx(agent.curve[-1][1], abs=1e-3)
 
 
@@ -44,7 +60,9 @@ def test_the_other_encodings_retest_at_the_level_that_they_name(name):
 
 def test_the_frozen_anchors_are_what_their_script_gives():
     script, task = runpy.run_path(str(SCRIPTS / "anchors.py")), BY_NAME["local-optimum"]
-    assert script["anchors"](task.game) == (task.constant_ratio, task.optimal_ratio, None)
+    constant = script["best_constant"](task.game)
+    assert (constant.error, constant.method) == (0, "exact")
+    assert script["anchors"](task.game, constant) == (task.constant_ratio, task.optimal_ratio, None)
 
 
 def test_plain_ppo_has_our_batches_and_the_library_s_defaults():

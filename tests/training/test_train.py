@@ -74,28 +74,59 @@ def test_the_exported_agent_is_the_model(algo, env):
     np.testing.assert_allclose(agent.predict(observations)[0], expected, rtol=1e-4, atol=1e-5)
 
 
+def random_ratio(env):
+    return tg.evaluate(tg.make_policy("random", env), env, episodes=4000).ratio
+
+
+def untrained_ratio(algo, env, steps, seed):
+    """That of the network with which `train` starts."""
+    with learner.own_torch():
+        model = learner.make_model(Conditioned(env, recipe_for(env, algo, steps), seed), seed)
+    return tg.evaluate(learner.agent_of(model), env).ratio
+
+
 @pytest.mark.parametrize(
     ("algo", "env"),
     [
         ("ppo", game(3, variant="free")),
         ("ppo", game(5, "expon(scale=1e-6)", action="threshold")),
-        ("maskable-ppo", game(4, "four_point", "free", action="discrete")),
         ("ppo", game(4, None, "distinct")),
         ("PPO", Game(tg.Problem(5, variant="several", choose=2))),
-        ("sac", game(2, "nugget(alpha=1.7)")),
-        ("dqn", game(4, "four_point", action="discrete")),
     ],
     ids=str,
 )
 @pytest.mark.slow
-def test_each_algorithm_and_kind_of_env_learns(algo, env):
-    # With seed 0, the untrained network happens to play some of these tiny games well.
-    run = train(env, algo=algo, steps=10_000, seed=1)
+def test_each_kind_of_env_is_learned(algo, env):
+    # With continuous actions, PPO starts at the level 0 whatever its seed.
+    run = train(env, algo=algo, steps=10_000)
     start, end = run.curve[0][1], run.curve[-1][1]
-    assert (
-        end
-        > max(start, tg.evaluate(tg.make_policy("random", env), env, episodes=4000).ratio) + 0.01
-    )
+    assert end > max(start, random_ratio(env)) + 0.01
+
+
+@pytest.mark.parametrize(
+    ("algo", "env", "steps"),
+    [
+        ("sac", game(2, "nugget(alpha=0.1)"), 9000),
+        ("dqn", game(3, action="discrete"), 3000),
+        ("maskable-ppo", game(4, "four_point", "free", action="discrete"), 10_000),
+    ],
+    ids=["sac", "dqn", "maskable-ppo"],
+)
+@pytest.mark.slow
+def test_each_other_algorithm_gains_on_its_untrained_network_with_several_seeds(algo, env, steps):
+    # Some of these untrained networks play a tiny game almost optimally, and can gain nothing.
+    # So the seeds are the three that start worst, which is settled before any training.
+    starts = {seed: untrained_ratio(algo, env, steps, seed) for seed in range(12)}
+    seeds = sorted(starts, key=starts.get)[:3]
+    ends = {
+        seed: tg.evaluate(train(env, algo=algo, steps=steps, seed=seed).agent, env).ratio
+        for seed in seeds
+    }
+    random_play = random_ratio(env)
+    for seed in seeds:
+        assert ends[seed] > max(starts[seed], random_play) + 0.01
+    # Bad networks would also gain by drifting at random, but not past the average one.
+    assert np.mean(list(ends.values())) > np.mean(list(starts.values())) + 0.01
 
 
 @pytest.mark.parametrize("env", [game(1), game(2, {"samples": [3]}, action="threshold")], ids=str)
