@@ -1,4 +1,4 @@
-"""The single-test policy of Hoefer and Schewior. Its ratio is 0.869 or more on any distribution.
+"""The single-test policy of Hoefer and Schewior. As n grows, it guarantees a ratio of 0.869.
 
 It tests for the top q[0] = ALPHAS[0] / n of the distribution until a box passes, then for the top
 q[1], and so on. The last box to pass is chosen. If P[i](j) is the probability that j of the first

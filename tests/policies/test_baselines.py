@@ -105,3 +105,8 @@ def test_predict_takes_one_observation_or_a_batch(variant, action, name):
 def test_a_bad_request_is_refused(name, options, cause):
     with pytest.raises(tg.InputError, match=cause):
         tg.make_policy(name, tg.Problem(), **options)
+
+
+def test_the_type_and_the_docstring_of_make_policy_have_every_name():
+    assert get_args(PolicyName) == tuple(POLICIES)
+    assert all(f'- "{name}":' in tg.make_policy.__doc__ for name in POLICIES)

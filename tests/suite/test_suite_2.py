@@ -3,6 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from suite.standins import record
 
 import threshgym as tg
 from threshgym.game.game import game_of
@@ -106,3 +107,16 @@ def test_a_bracket_is_shown_and_the_report_has_every_ability(command, tmp_path):
 def test_the_suites_do_not_mix(call, message):
     with pytest.raises(tg.InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    ("task", "optimal_ratio", "shown"),
+    [("multi-exponential-100", 0.992997, "0.9930"), ("retests", 0.99996285, "0.99996 to 1.00000")],
+)
+def test_a_bracket_gets_its_caveat_only_if_it_can_change_a_score(task, optimal_ratio, shown):
+    results = Results((record(task, optimal_ratio=optimal_ratio),))
+    (run,) = results.runs
+    is_wide = " to " in shown
+    assert results.summaries[0].optimum == shown
+    assert ("bracketed" in str(results), "lower bound" in str(run)) == (is_wide, is_wide)
+    assert run.to_dict()["upper_ratio"] > optimal_ratio

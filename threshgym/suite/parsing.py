@@ -3,8 +3,9 @@
 import json
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, get_args
 
+from threshgym.evaluation.result import Method
 from threshgym.suite.records import ALGO_NAME, FORMAT, FORMAT_VERSION, Record
 from threshgym.suite.tasks import BY_NAME, SUITES
 from threshgym.support.errors import InputError, shorten
@@ -50,7 +51,7 @@ _CHECKS: dict[str, Callable[[Any], Any]] = {
     "seed": _is_count,
     "ratio": _is_ratio,
     "error": _is_ratio,
-    "method": lambda value: value in ("exact", "grid", "simulation"),
+    "method": lambda value: value in get_args(Method),
     "optimal_ratio": lambda value: _is_ratio(value) and value > 0.5,
     "seconds": _is_number,
     "cpu_seconds": _is_number,

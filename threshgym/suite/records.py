@@ -7,9 +7,11 @@ import platform
 import re
 from dataclasses import dataclass, field
 from importlib import metadata
-from typing import Any, Literal
+from typing import Any
 
 import threshgym
+from threshgym.evaluation.result import Method
+from threshgym.optimum.brackets import WIDE
 from threshgym.suite.tasks import BY_NAME
 
 FORMAT = "threshgym-suite-run"
@@ -47,7 +49,7 @@ class Record:
     seed: int
     ratio: float
     error: float
-    method: Literal["exact", "grid", "simulation"]
+    method: Method
     optimal_ratio: float
     seconds: float
     cpu_seconds: float
@@ -139,11 +141,18 @@ class Record:
         if self.departures:
             run += " (another budget or reward)"
         whole = "the optimum"
-        if self.upper_ratio > self.optimal_ratio:
+        if has_wide_bracket(self):
             whole = "the optimum's lower bound"
         if self.gap_closed is not None:
             whole = f"the gap to {whole}"
         return f"{run}: ratio {self.ratio:.4f}, {self.score:.4f} of {whole}"
+
+
+def has_wide_bracket(run: Record) -> bool:
+    """Whether the optimum is so uncertain that it could change the run's score as it is shown."""
+    scores_zero = BY_NAME[run.task].constant_ratio or 0.0
+    width = run.upper_ratio - run.optimal_ratio
+    return width / (run.optimal_ratio - scores_zero) >= WIDE
 
 
 def run_name(task: str, algo: str, seed: int) -> str:

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from threshgym.suite.records import Record
+from threshgym.optimum.brackets import Bracket
+from threshgym.suite.records import Record, has_wide_bracket
 from threshgym.suite.statistics import bootstrap_interval, interquartile_mean
 from threshgym.suite.tasks import BY_NAME, CORRECTED_CONSTANTS, list_tasks
 from threshgym.support.columns import columns
@@ -70,10 +71,10 @@ class Summary:
 
     @property
     def optimum(self) -> str:
-        """The optimal ratio of the task in print, or a lower and an upper bound on it."""
+        """The optimal ratio of the task in print, or its bounds if their gap shows in a score."""
         run = self.runs[0]
-        if run.optimal_ratio == run.upper_ratio:
-            return f"{run.optimal_ratio:.4f}"
+        if not has_wide_bracket(run):
+            return Bracket(run.optimal_ratio, run.upper_ratio).optimum(4)
         # Rounding outwards keeps the optimum between the two.
         low = math.floor(run.optimal_ratio * 1e5) / 1e5
         high = math.ceil(run.upper_ratio * 1e5) / 1e5
@@ -114,7 +115,7 @@ def notes(rows: Sequence[Summary]) -> list[str]:
     """What a reader of these tasks' scores has to know."""
     runs = [row.runs[0] for row in rows]
     said = []
-    bracketed = _tasks_of(run for run in runs if run.upper_ratio > run.optimal_ratio)
+    bracketed = _tasks_of(run for run in runs if has_wide_bracket(run))
     if bracketed:
         said.append(
             f"The optimum is only bracketed on {', '.join(bracketed)}. "
