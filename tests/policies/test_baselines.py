@@ -1,3 +1,5 @@
+from typing import get_args
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -8,6 +10,7 @@ from reference import CONTINUOUS
 import threshgym as tg
 from threshgym.adapters.actor import Actor
 from threshgym.evaluation.simulation import simulate
+from threshgym.policies.registry import POLICIES, PolicyName
 
 
 def simulated(name, env, episodes):

@@ -8,6 +8,7 @@ from threshgym.game.problem import Problem
 from threshgym.optimum.solution import solve
 from threshgym.paper.claims import Claim, above, below, judge
 from threshgym.policies import make_policy
+from threshgym.policies.registry import PolicyName
 
 SIZES = (100, 1000)
 
@@ -22,7 +23,7 @@ def claims() -> Iterator[Claim]:
 
 
 @functools.cache
-def guarantee(name: str, n: int) -> WorstCase:
+def guarantee(name: PolicyName, n: int) -> WorstCase:
     """The worst case of the named policy."""
     problem = Problem(n)
     return worst_case(make_policy(name, problem), problem)
