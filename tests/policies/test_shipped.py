@@ -48,7 +48,9 @@ def test_the_shipped_agent_is_the_median_run_and_meets_its_target(name):
     assert run.share >= TARGETS.get(name, 0.99)
     actor, is_listed = Actor(agent, game), game.variant.best_is_state or game.has_masks
     ratio, error = (quick_ratio(actor), 1e-4) if is_listed else simulate(actor, 10_000, 0)
-    assert ratio == pytest.approx(run.ratio, abs=2 * error)
+    # A stored ratio that was simulated has an error of its own, which can be the larger one.
+    stored_error = run.error if run.method == "simulation" else 0
+    assert ratio == pytest.approx(run.ratio, abs=2 * max(error, stored_error))
     if game.variant.retests:
         assert min(run.share for run in runs) >= 0.99
         assert ratio - error > tg.solve(tg.Problem(game.n, game.law)).upper_ratio
