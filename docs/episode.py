@@ -7,22 +7,23 @@ from PIL import Image
 
 import threshgym as tg
 
-SEED, STEP_MS, END_MS = 4, 700, 4000
+BOXES = 10
+SEED = 4
 
-env = gym.make("threshgym/SingleTest-v0", n=14, render_mode="rgb_array")
+# Each frame has a sentence to read, and the first and last have more.
+STEP_MS = 1800
+PAUSE_MS = 5000
+
+env = gym.make("threshgym/SingleTest-v0", n=BOXES, render_mode="rgb_array")
 policy = tg.solve(env).policy
 observation, _ = env.reset(seed=SEED)
-frames, ended = [env.render()], False
-while not ended:
-    observation, _, ended, _, _ = env.step(policy.predict(observation)[0])
+frames = [env.render()]
+for _ in range(BOXES):
+    action, _ = policy.predict(observation)
+    observation, *_ = env.step(action)
     frames.append(env.render())
 
-first, *rest = (Image.fromarray(frame).quantize(64) for frame in frames)
-durations = [STEP_MS] * len(rest) + [END_MS]
-first.save(
-    Path(__file__).with_suffix(".gif"),
-    save_all=True,
-    append_images=rest,
-    duration=durations,
-    loop=0,
-)
+first, *rest = (Image.fromarray(frame).quantize(128) for frame in frames)
+durations = [PAUSE_MS] + [STEP_MS] * (BOXES - 1) + [PAUSE_MS]
+path = Path(__file__).with_suffix(".gif")
+first.save(path, save_all=True, append_images=rest, duration=durations, loop=0)

@@ -11,16 +11,23 @@ KEY = "* best   + passed   - failed   ~ both   . untested"
 
 def as_text(scene: Scene) -> str:
     """Plain text, with no colour codes, so that it reads the same in a log."""
-    lines = [scene.heading, *_strip(scene), f"{'':9}{KEY}", "", *_table(scene), "", scene.verdict]
+    lines = [f"{scene.problem}: {scene.progress}", *_strip(scene), f"{'':9}{KEY}", ""]
+    lines += [*_table(scene), ""]
+    if scene.last_step:
+        lines.append(scene.last_step)
+    lines.append(scene.verdict)
     return "\n".join(lines) + "\n"
 
 
 def _strip(scene: Scene) -> list[str]:
-    marks = np.array(list(".+-~"))[scene.passed + 2 * scene.failed]
+    """Lines of marks, each after the index of its first box."""
+    marks = np.full(len(scene.boxes), ".")
+    marks[scene.passed] = "+"
+    marks[scene.failed] = "-"
+    marks[scene.passed & scene.failed] = "~"
     marks[np.isin(scene.boxes, scene.held)] = "*"
-    starts = np.flatnonzero(
-        (np.diff(scene.boxes, prepend=-2) > 1) | (scene.boxes % STRIP_WIDTH == 0)
-    )
+    follows_a_gap = np.diff(scene.boxes, prepend=-2) > 1
+    starts = np.flatnonzero(follows_a_gap | (scene.boxes % STRIP_WIDTH == 0))
     rows = zip(scene.boxes[starts], np.split(marks, starts[1:]), strict=True)
     return [f"{first:>7}  {''.join(row)}" for first, row in rows]
 
@@ -31,10 +38,13 @@ def _table(scene: Scene) -> list[str]:
     if scene.values is not None:
         of_note[scene.values.argmax()] = True
     merit = np.where(scene.passed, scene.expectation, 0.0)
-    order = np.lexsort((np.abs(scene.boxes - scene.current), -merit, ~of_note))
-    head = f"{'box':>7}  {'tests':>5}  {'known':<26}{'expected':>10}"
-    head += "" if scene.values is None else f"{'value':>11}"
-    return [head, *(_row(scene, place) for place in np.sort(order[:MOST_ROWS]))]
+    distance = np.abs(scene.boxes - scene.current)
+    # The last key sorts first.
+    order = np.lexsort((distance, -merit, ~of_note))
+    heading = f"{'box':>7}  {'tests':>5}  {'known':<26}{'expected':>10}"
+    if scene.values is not None:
+        heading += f"{'value':>11}"
+    return [heading, *(_row(scene, place) for place in np.sort(order[:MOST_ROWS]))]
 
 
 def _row(scene: Scene, place: int) -> str:
@@ -42,15 +52,18 @@ def _row(scene: Scene, place: int) -> str:
     row = f"{box:>7}  {scene.tests[place]:>5}  {_known(scene, place):<26}"
     row += f"{scene.expectation[place]:>10.4g}"
     if scene.values is None:
-        notes = {"best": box in scene.held, "just tested": box == scene.current}
+        just_tested = box == scene.current and not scene.was_masked
+        notes = {"best": box in scene.held, "just tested": just_tested}
     else:
         row += f"{scene.values[place]:>11.4g}"
         notes = {"chosen": box in scene.held, "maximum": place == scene.values.argmax()}
-    return f"{row}  {', '.join(note for note, holds in notes.items() if holds)}".rstrip()
+    true_notes = [note for note, is_true in notes.items() if is_true]
+    return f"{row}  {', '.join(true_notes)}".rstrip()
 
 
 def _known(scene: Scene, place: int) -> str:
-    low, high = f"{scene.low[place]:.4g}", f"{scene.high[place]:.4g}"
+    low = f"{scene.low[place]:.4g}"
+    high = f"{scene.high[place]:.4g}"
     if not scene.tests[place]:
         return ""
     if low == high:
