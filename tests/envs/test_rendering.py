@@ -98,6 +98,7 @@ def test_tests_that_no_threshold_describes_are_told_as_they_are():
     env.reset(seed=0)
     env.step(7)
     assert asked(env) == "Is box 0 above every possible value? No, it failed."
+    assert "+" not in env.render().splitlines()[1]
 
     env = make("multi", n=3, distribution="four_point", action="discrete", render_mode="ansi")
     env.reset(seed=0)

@@ -25,7 +25,7 @@ BOTTOM = HEIGHT - 78
 INK = "#1f2937"
 GREY = "#6b7280"
 THRESHOLD = "#d55e00"
-BARS = {"untested": "#e8ebef", "failed": "#b4bdc8", "passed": "#56b4e9", "best": "#e69f00"}
+BARS = {"nothing known": "#e8ebef", "failed": "#b4bdc8", "passed": "#56b4e9", "best": "#e69f00"}
 
 MOST_TICKS = 6
 
@@ -129,7 +129,7 @@ def _draw_box(pen: Pen, scene: Scene, layout: _Layout, place: int) -> None:
     elif scene.passed[place]:
         colour = BARS["passed"]
     else:
-        colour = BARS["failed" if scene.tests[place] else "untested"]
+        colour = BARS["failed" if scene.failed[place] else "nothing known"]
 
     x = layout.x(place)
     left = x - layout.half_width

@@ -56,8 +56,8 @@ class Scene:
         boxes: The indices of the boxes shown: the page that holds the current box, and the boxes
             of note on other pages. Each array below has an entry for each of them.
         tests: How often the box was tested.
-        passed: Whether it has passed a test.
-        failed: Whether it has failed one.
+        passed: Whether it has passed a test that it might have failed.
+        failed: Whether it has failed one that it might have passed.
         low: The least value that it can still hold.
         high: The most.
         expectation: Its expected value.
@@ -117,7 +117,7 @@ class Scene:
             held=held,
             boxes=boxes,
             tests=ledger["tests"],
-            passed=(ledger["tests"] > 0) & ((bottom < 1) | (top == 0)),
+            passed=bottom < 1,
             failed=top > 0,
             low=game.by_law(Distribution.isf, bottom, boxes=boxes),
             high=game.by_law(Distribution.isf, just_below_top, boxes=boxes),

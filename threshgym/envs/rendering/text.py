@@ -6,7 +6,7 @@ from threshgym.envs.rendering.scene import Scene
 
 MOST_ROWS = 12
 STRIP_WIDTH = 50
-KEY = "* best   + passed   - failed   ~ both   . untested"
+KEY = "* best   + passed   - failed   ~ both   . nothing known"
 
 
 def as_text(scene: Scene) -> str:
