@@ -23,7 +23,9 @@ for _ in range(BOXES):
     observation, *_ = env.step(action)
     frames.append(env.render())
 
-first, *rest = (Image.fromarray(frame).quantize(128) for frame in frames)
+# The default method drops rare colours, such as those of the key.
+method = Image.Quantize.MAXCOVERAGE
+first, *rest = (Image.fromarray(frame).quantize(256, method) for frame in frames)
 durations = [PAUSE_MS] + [STEP_MS] * (BOXES - 1) + [PAUSE_MS]
 path = Path(__file__).with_suffix(".gif")
 first.save(path, save_all=True, append_images=rest, duration=durations, loop=0)

@@ -107,13 +107,12 @@ class Scene:
         top = ledger["top"]
         bottom = ledger["bottom"]
         just_below_top = np.minimum(np.nextafter(top, 1), bottom)
-        last_test = _last_test(episodes, slot) if tests_made else None
         return cls(
             problem=game.problem,
             tests_made=tests_made,
             current=current,
-            last_test=last_test,
-            was_masked=bool(tests_made and state["last_result"] == MASKED),
+            last_test=_last_test(episodes, slot),
+            was_masked=bool(state["last_result"] == MASKED),
             held=held,
             boxes=boxes,
             tests=ledger["tests"],
