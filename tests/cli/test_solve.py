@@ -27,6 +27,13 @@ def test_data_is_answered_in_its_own_units(run):
     assert all(part in outcome.err for part in ("'bid'", "5 values", "1 empty or N/A"))
 
 
+def test_a_doubt_about_the_values_has_its_own_line(run):
+    Path("prices.csv").write_text('price,change\n250.257,"-0,11%"\n310.412,"1,46%"\n')
+    outcome = run("solve -n 1 --data prices.csv --column price --json")
+    assert outcome.json["mean"] == pytest.approx((250_257 + 310_412) / 2)
+    assert outcome.err.splitlines()[1].startswith("Please check: took '250.257' as 250257")
+
+
 @pytest.mark.parametrize(("n", "size"), [(1, 3), (2, 1), (7, 5), (40, 300)])
 def test_following_the_csv_by_hand_earns_the_optimal_value(run, n, size):
     samples = np.random.default_rng(n).lognormal(size=size)

@@ -55,6 +55,14 @@ def test_each_group_is_a_box_and_following_the_csv_earns_the_optimum(run):
     assert worth(0, 0) == pytest.approx(whole_histories.optimum(boxes))
 
 
+def test_a_group_of_zeros_is_a_box_worth_nothing(run):
+    Path("zeros.csv").write_text("district,price\nA,2\nA,3\nB,0\nB,0\nC,1\nC,4\n")
+    result = run("solve --data zeros.csv --column price --by district --json").json
+    assert (result["n"], result["expected_max"], result["value"]) == pytest.approx((3, 3.25, 3.25))
+    Path("zeros.json").write_text("[[0], [0, 0]]")
+    assert "is zero" in run("solve --distributions zeros.json").err
+
+
 def test_a_list_of_laws_is_read_from_json(run):
     laws = [{"values": [1], "probs": [1]}, {"values": [0, 10], "probs": [0.9, 0.1]}]
     Path("laws.json").write_text(json.dumps(laws))

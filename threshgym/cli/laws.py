@@ -20,6 +20,6 @@ def read_law_list(path: Path) -> Any:
         raise InputError(f"Cannot read {str(path)!r}: {error.strerror}. Check the path.") from None
     except (json.JSONDecodeError, UnicodeError, RecursionError) as error:
         raise InputError(
-            f"{str(path)!r} is not JSON ({error}). Write a list with a law for each box, such as "
-            '["exponential", {"values": [0, 9], "probs": [0.9, 0.1]}].'
+            f"{str(path)!r} is not JSON ({error}). Write a list with a distribution for each box, "
+            'such as ["exponential", {"values": [0, 9], "probs": [0.9, 0.1]}].'
         ) from None

@@ -15,7 +15,7 @@ def reproduce(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Compute every result of the paper, and exit with 1 if any differs."""
+    """Recompute the results of the paper behind the game, and exit with 1 if any differs."""
     from threshgym import paper
     from threshgym.reports import paper_figures, paper_table
 

@@ -32,4 +32,6 @@ def solve(
     if as_json:
         print_json(tables.solution_document(solution))
     else:
-        print(tables.solution_text(solution), threshold_table.summary(solution), sep="\n\n")
+        print(tables.solution_text(solution))
+        print()
+        print(threshold_table.summary(solution))

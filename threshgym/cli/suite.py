@@ -1,11 +1,11 @@
 """`threshgym suite`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Exit, Option
 
-from threshgym.cli.options import AsJson, count_option, print_json, tell
+from threshgym.cli.options import AsJson, count_option, name_option, print_json, tell, tell_lines
 from threshgym.support.errors import InputError
 from threshgym.support.files import check_writable
 
@@ -14,7 +14,10 @@ FOLDERS = {1: Path("runs/suite"), 2: Path("runs/suite-2")}
 
 def suite(
     version: Annotated[
-        int | None, count_option("--suite", help="Which suite: 1 or 2.  [default: 1]")
+        int | None,
+        count_option(
+            "--suite", help="Which suite: 1, or 2, whose tasks each test one ability.  [default: 1]"
+        ),
     ] = None,
     out: Annotated[
         Path | None,
@@ -25,12 +28,11 @@ def suite(
     ] = None,
     task: Annotated[
         list[str] | None,
-        Option(metavar="NAME", help="Repeat it, or use commas, for several.  [default: all]"),
+        name_option(help="A task to run. Repeat it, or use commas, for several.  [default: all]"),
     ] = None,
     algo: Annotated[
         list[str] | None,
-        Option(
-            metavar="NAME",
+        name_option(
             help="ppo, sac, dqn or maskable-ppo, or several.  [default: the best fit]",
         ),
     ] = None,
@@ -58,16 +60,20 @@ def suite(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Train and score over tasks and seeds. Run it again to resume."""
+    """Train and score agents over the benchmark's tasks and seeds. Run it again to resume."""
     from threshgym.suite import SweepError, load_results, sweep, tasks
     from threshgym.suite.summary import task_table
 
     number = tasks.list_tasks(tasks.SUITE_VERSION if version is None else version)[0].suite
-    choice = {"tasks": _names(task), "algos": _names(algo)}
+    choice: dict[str, Any] = {"tasks": _names(task), "algos": _names(algo)}
     training = {"out": out, "seeds": seeds, "steps": steps, "workers": workers, "ray": ray}
     if list_tasks:
         _refuse_beside("--list", **training, task=task, algo=algo, show=show, report=report)
-        print_json(tasks.listing(number)) if as_json else print(task_table(number))
+        if as_json:
+            print_json(tasks.listing(number))
+        else:
+            print(task_table(number))
+            tell(_other_suite(number))
         return
     if show:
         _refuse_beside("--show", **training)
@@ -94,11 +100,13 @@ def suite(
             tell(f"Stopped. The finished runs are in {folder}, and the same command resumes.")
             raise Exit(130) from None
         except SweepError as error:
-            for line in f"Error: {error}".splitlines():
-                tell(line)
+            tell_lines(f"Error: {error}")
             raise Exit(1) from None
 
-    print_json(results.to_dict()) if as_json else print(results)
+    if as_json:
+        print_json(results.to_dict())
+    else:
+        print(results)
     if report:
         from threshgym.reports.page import write_suite_report
 
@@ -107,7 +115,15 @@ def suite(
 
 
 def _names(given: list[str] | None) -> list[str] | None:
-    return [name.strip() for names in given for name in names.split(",")] if given else None
+    """The names in an option that may be repeated, and may hold several with commas between."""
+    if not given:
+        return None
+    return [name.strip() for names in given for name in names.split(",")]
+
+
+def _other_suite(number: int) -> str:
+    other = 2 if number == 1 else 1
+    return f"This is suite {number}. There is also suite {other}: choose it with --suite {other}."
 
 
 def _refuse_beside(flag: str, **options: object) -> None:
