@@ -16,7 +16,7 @@ def goal(game: Game) -> str:
         aim = f"end up with the most valuable of {boxes}"
         taken = "the box with the highest expected value"
 
-    source = f"{game.law.name} (mean {amount(game.law.mean)})"
+    source = f"{game.law.name}, whose mean is {amount(game.law.mean)}"
     if game.variant.own_laws:
         source = "a distribution of its own"
 
@@ -39,9 +39,9 @@ def goal(game: Game) -> str:
 def instructions(game: Game) -> str:
     """What can be typed."""
     usual_quantile = max(1 / (game.scale + 1), game.floor)
-    # A value that is rounded up could be out of reach, so a round one must lie below the top.
     threshold = float(game.law.isf(usual_quantile))
     rounded = float(f"{threshold:.2g}")
+    # A round number makes a better example, unless the result of testing it is certain.
     if 0 < game.law.mass_above(rounded) < 1:
         threshold = rounded
     share = "the top 5% of all the boxes' values" if game.variant.own_laws else "the top 5%"

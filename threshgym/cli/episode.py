@@ -82,9 +82,8 @@ class Episode:
             return
 
         if self._game.variant.own_laws:
-            law = self._game.law_of(open_boxes[0])
             name = self._game.problem.distributions.names[open_boxes[0]]
-            _say(f"Box {open_boxes[0]} is next: {name}, with mean {amount(law.mean)}.")
+            _say(f"Box {open_boxes[0]} is next. Its distribution is {name}.")
         answer = self._ask()
         move = answer.move
         regret, verdict = self._regret(self._observation, move.action)
@@ -167,7 +166,7 @@ class Episode:
                 f"policy gets {self._bracket.optimum(4)} of what the prophet does."
             )
         if self._bracket.is_wide:
-            _say("That is a range, because the optimal policy here is only the best one found.")
+            _say("That is a range, because the solver can only bound the optimum of this game.")
 
 
 def _read_line() -> str:
