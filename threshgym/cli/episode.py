@@ -3,12 +3,13 @@
 import shutil
 import sys
 import textwrap
-from typing import Any
+from typing import Any, cast
 
 import gymnasium as gym
 
 from threshgym.cli import briefing
 from threshgym.cli.moves import Answer, Board, Move
+from threshgym.envs.env import Env
 from threshgym.game.game import Game
 from threshgym.optimum.brackets import WIDE, Bracket
 from threshgym.optimum.solution import solve
@@ -32,9 +33,8 @@ class Episode:
     def __init__(self, game: Game, seed: int) -> None:
         self._game = game
         self._seed = seed
-        self._env: Any = gym.make(
-            game.variant.env_id, render_mode="ansi", **game.keywords
-        ).unwrapped
+        env = gym.make(game.variant.env_id, render_mode="ansi", **game.keywords)
+        self._env = cast(Env, env.unwrapped)
         self._board = Board(self._env)
         self._solution = solve(game)
         self._bracket = Bracket(self._solution.ratio, self._solution.upper_ratio)
@@ -81,7 +81,7 @@ class Episode:
             _say(f"No test can tell you more about {about}, so this turn is skipped.")
             return
 
-        if self._game.variant.own_laws:
+        if self._game.problem.distributions:
             name = self._game.problem.distributions.names[open_boxes[0]]
             _say(f"Box {open_boxes[0]} is next. Its distribution is {name}.")
         answer = self._ask()

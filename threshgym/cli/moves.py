@@ -85,6 +85,7 @@ class Board:
         given_box, number, is_percent = _parse(line)
         box = self._checked_box(given_box, line)
         law = self._game.law_of(box)
+        level: dict[str, Any]
         if is_percent:
             level = {"quantile": number / 100}
             wanted = float(self._own_quantiles(box, number / 100))
