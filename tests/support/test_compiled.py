@@ -1,12 +1,22 @@
 """Trouble with compilation or its cache only costs time."""
 
+import ast
 import json
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import numba
+import numpy as np
 import pytest
+
+import threshgym
+from threshgym.support.compiled import kernel
+from threshgym.support.fixing import OPEN, fixed_value, fixing, narrowing, only_if
+
+PACKAGE = Path(threshgym.__file__).parent
 
 LAW = "import threshgym; print(threshgym.make_distribution([1, 2, 6]).mean)"
 PLAY = """
@@ -26,6 +36,95 @@ def run(script, **variables):
         cwd=Path(__file__).parents[1],
         text=True,
     )
+
+
+PAIR = np.dtype((np.record, np.dtype([("kind", np.int64), ("size", np.float64)], align=True)))
+fixed_kind = fixed_value("kind")
+
+
+def test_a_fixed_field_is_a_constant_and_what_it_rules_out_is_not_compiled():
+    @only_if(kind=1)
+    def uncompilable(record) -> float:
+        return record.no_such_field
+
+    as_kind_two = narrowing(kind=2)
+
+    @numba.njit
+    def read(records):
+        record = as_kind_two(records[0])
+        size = uncompilable(record) if fixed_kind(record) == 1 else record.size
+        return fixed_kind(records[0]), fixed_kind(record), size
+
+    records = np.array([(7, 0.5)], PAIR)
+    assert read(records) == (OPEN, 2, 0.5)
+    assert read(records.view(fixing(PAIR, kind=0))) == (0, 2, 0.5)
+
+
+def test_no_plain_routine_takes_the_rules():
+    # Cached kernels of two variants could then call each other's code: see support/fixing.py.
+    routines = [
+        node
+        for path in PACKAGE.rglob("*.py")
+        if "@routine" in (source := path.read_text())
+        for node in ast.walk(ast.parse(source))
+        if isinstance(node, ast.FunctionDef) and "routine" in map(ast.unparse, node.decorator_list)
+    ]
+    assert routines
+    assert [node.name for node in routines if "rules" in ast.unparse(node.args)] == []
+
+
+@kernel
+def count_and_fail(counter):
+    counter[0] += 1
+    raise ValueError("from the kernel")
+
+
+def test_a_kernel_that_raises_has_run_once():
+    counter = np.zeros(1)
+    with pytest.raises(ValueError, match="from the kernel"):
+        count_and_fail(counter)
+    assert counter[0] == 1
+
+
+# What goes wrong before the first kernel is compiled, and whether the shortcuts still import.
+MISHAPS = {
+    "an unknown numba": ("numba.version_info = numba.version_info._replace(short=(9, 0))", False),
+    "a failed import": ("sys.modules['threshgym.support.shortcuts'] = None", False),
+    "a failed compile": ("shortcuts()._RoutineLibrary.finalize = None", True),
+    "a failed link": ("shortcuts()._RoutineLibrary._callees = None", True),
+}
+AFTER_MISHAP = """
+import importlib, numba, sys
+shortcuts = lambda: importlib.import_module("threshgym.support.shortcuts")
+{}
+import threshgym
+mean = threshgym.make_distribution([1, 2, 6]).mean
+print(sys.modules.get("threshgym.support.shortcuts") is not None, mean)
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("mishap", "imported"), MISHAPS.values(), ids=MISHAPS)
+def test_the_shortcuts_are_not_needed(mishap, imported, tmp_path):
+    printed = run(AFTER_MISHAP.format(mishap), NUMBA_CACHE_DIR=str(tmp_path)).split()
+    assert printed[0] == str(imported)
+    assert float(printed[1]) == pytest.approx(3)
+
+
+@pytest.mark.slow
+def test_a_change_to_a_routine_in_another_file_is_noticed(tmp_path):
+    copy = tmp_path / "threshgym"
+    shutil.copytree(PACKAGE, copy, ignore=shutil.ignore_patterns("__pycache__", "*.npz"))
+    script = f"""
+import sys
+sys.path.insert(0, {str(tmp_path)!r})
+import threshgym
+print(threshgym.make_distribution([1, 2, 6]).isf(0.5))
+"""
+    assert float(run(script, NUMBA_CACHE_DIR=str(tmp_path))) == 2
+    with (copy / "distributions" / "search.py").open("a") as file:
+        file.write("@inlined\ndef cell_of(table, rank):\n    return 0\n")
+    assert float(run(script, NUMBA_CACHE_DIR=str(tmp_path))) == 6
 
 
 @pytest.mark.slow

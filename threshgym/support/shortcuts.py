@@ -3,6 +3,7 @@
 `jit.py` imports this module only on tested versions of numba, and does without it on any error.
 """
 
+import contextlib
 from types import SimpleNamespace
 from typing import Any
 
@@ -16,6 +17,8 @@ class _RoutineLibrary(codegen.JITCodeLibrary):
     Numba would do all three for the routine alone, and again for every routine above it.
     """
 
+    _linked_by_numba = False
+
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
@@ -23,12 +26,23 @@ class _RoutineLibrary(codegen.JITCodeLibrary):
         self._finalized = True
 
     def _get_module_for_linking(self) -> Any:
+        if not self._linked_by_numba:
+            with contextlib.suppress(Exception):
+                return self._with_callees()
+            self._linked_by_numba = True
+            self._finalized = False
+            super().finalize()
+        return super()._get_module_for_linking()
+
+    def _with_callees(self) -> Any:
         """This routine and all that it calls, for a kernel to take in."""
         module = self._final_module.clone()
-        for library in self._callees():
+        callees = self._callees()
+        for library in callees:
             if isinstance(library, _RoutineLibrary):
                 module.link_in(library._final_module, preserve=True)
-        for library in self._callees():
+        # Numba's own functions come last, since only those that are already called get linked.
+        for library in callees:
             if not isinstance(library, _RoutineLibrary):
                 module.link_in(library._get_module_for_linking(), preserve=True)
         for function in module.functions:
