@@ -15,7 +15,8 @@ from timing import LAWS, in_turn
 
 import threshgym.gymnax
 
-ENVS, STEPS = 4096, 100
+ENVS = 4096
+STEPS = 100
 
 CASES = {name: {"distribution": law} for name, law in LAWS.items()} | {
     "discrete actions": {"action": "discrete"},

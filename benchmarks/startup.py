@@ -32,7 +32,8 @@ def run(*arguments: str, **variables: str) -> str:
 
 
 def rows() -> Iterator[Row]:
-    ours, peer = min([float(each) for each in run("-c", IMPORTS).split()] for _ in range(5))
+    printed = [run("-c", IMPORTS).split() for _ in range(5)]
+    ours, peer = min((float(ours), float(peer)) for ours, peer in printed)
     yield Row("import threshgym", duration(ours), duration(peer), "", "under 50 ms", ours < 0.05)
 
     works = (lambda: run("-m", "threshgym", "--help"), lambda: run("-c", "import gymnasium"))
@@ -40,7 +41,8 @@ def rows() -> Iterator[Row]:
     yield Row("threshgym --help", duration(ours), duration(peer), "", "under 0.5 s", ours < 0.5)
 
     ids = ("threshgym:threshgym/SingleTest-v0", "CartPole-v1")
-    ours, peer = in_turn(*(lambda each=each: run("-c", FIRST_STEP, each) for each in ids), rounds=5)
+    first_steps = [functools.partial(run, "-c", FIRST_STEP, each) for each in ids]
+    ours, peer = in_turn(*first_steps, rounds=5)
     yield within("a new process up to its first step", ours, peer, 4)
 
     for work, arguments in {
@@ -50,7 +52,6 @@ def rows() -> Iterator[Row]:
         with tempfile.TemporaryDirectory() as cache:
             caches = {"NUMBA_CACHE_DIR": cache, "XDG_CACHE_HOME": cache}
             (seconds,) = in_turn(functools.partial(run, *arguments, **caches), rounds=1)
-        target = "under 9 s" * ("bench" in arguments)
-        yield Row(
-            work, duration(seconds), duration(peer), f"{seconds / peer:.0f}x", target, seconds < 9
-        )
+        target = "under 9 s" if "bench" in arguments else ""
+        ratio = f"{seconds / peer:.0f}x"
+        yield Row(work, duration(seconds), duration(peer), ratio, target, seconds < 9)

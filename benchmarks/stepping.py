@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import gymnasium as gym
-import numpy as np
 from timing import LAWS, Row, in_turn, race
 
 from threshgym.game.slots import ACTIONS, OBSERVATIONS, REWARDS
 from threshgym.game.variants import VARIANTS
 
 # Whole episodes, for a single env and for a vector env that takes a step to reset.
-SINGLE_STEPS, VECTOR_STEPS = 5000, 202
+SINGLE_STEPS = 5000
+VECTOR_STEPS = 202
 MANY = 4096
 
 # The id, the number of envs (None for a single env), the keywords, and the target.
@@ -36,11 +36,10 @@ CASES = [
 def stepper(env_id: str, num_envs: int | None = None, **keywords: Any) -> Callable[[], None]:
     """A function that plays a fixed list of random actions."""
     alone = num_envs is None
-    env = (
-        gym.make(env_id, **keywords).unwrapped
-        if alone
-        else gym.make_vec(env_id, num_envs, **keywords)
-    )
+    if alone:
+        env = gym.make(env_id, **keywords).unwrapped
+    else:
+        env = gym.make_vec(env_id, num_envs, **keywords)
     env.reset(seed=0)
     env.action_space.seed(0)
     actions = [env.action_space.sample() for _ in range(SINGLE_STEPS if alone else VECTOR_STEPS)]
@@ -72,10 +71,11 @@ def rows() -> Iterator[Row]:
     yield race(f"DistinctBoxes, {MANY} envs, n = 20", seconds, peer, 1)
 
     for variant in VARIANTS.values():
-        kinds = itertools.product(ACTIONS, OBSERVATIONS[: 1 + variant.picks_one_of_alike], REWARDS)
+        observations = OBSERVATIONS if variant.picks_one_of_alike else ("value",)
+        kinds = itertools.product(ACTIONS, observations, REWARDS)
         ours = [
             stepper(variant.env_id, MANY, action=a, observation=o, reward=r) for a, o, r in kinds
         ]
         peer, *times = raced(MANY, ours, rounds=3)
-        span = " to ".join(f"{ratio:.2g}" for ratio in np.sort(peer / np.array(times))[[0, -1]])
+        span = f"{peer / max(times):.2g} to {peer / min(times):.2g}"
         yield Row(f"{variant.title}, {MANY} envs, all keywords", "", "", f"{span}x")

@@ -37,15 +37,24 @@ def in_turn(*works: Callable[[], object], rounds: int) -> list[float]:
 
 
 def duration(seconds: float) -> str:
-    unit, size = ("s", 1) if seconds >= 1 else ("ms", 1e-3) if seconds >= 1e-3 else ("us", 1e-6)
-    return (
-        f"{seconds / size:.3g} {unit}" if seconds / size < 999 else f"{seconds / size:,.0f} {unit}"
-    )
+    """A time to three digits, in the unit that suits it."""
+    if seconds >= 1:
+        amount = seconds
+        unit = "s"
+    elif seconds >= 1e-3:
+        amount = seconds * 1e3
+        unit = "ms"
+    else:
+        amount = seconds * 1e6
+        unit = "us"
+    return f"{amount:.3g} {unit}" if amount < 999 else f"{amount:,.0f} {unit}"
 
 
 def race(work: str, ours: float, peer: float, target: float, law: str = "exponential") -> Row:
     """A row for two times. One for a law other than the default stands under that law's row."""
-    work, ratio = work if law == "exponential" else f"    on {law}", peer / ours
+    if law != "exponential":
+        work = f"    on {law}"
+    ratio = peer / ours
     shown = f"{ratio:,.1f}x" if ratio >= 1 else f"{ratio:.2f}x"
     return Row(work, duration(ours), duration(peer), shown, f"{target:g}x", ratio >= target)
 

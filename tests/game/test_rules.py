@@ -11,6 +11,7 @@ from playing import ACTIONS, IDS, OBSERVATIONS, REWARDS, finite, make, make_vec,
 from scipy import stats
 
 import threshgym as tg
+from threshgym.game import slots
 
 
 @given(st.data(), small_laws(most=6), st.sampled_from(list(IDS)), st.sampled_from(ACTIONS))
@@ -177,3 +178,15 @@ def test_masks_hide_just_the_tests_that_teach_nothing(variant):
             )
             assert (after[:, 2] < observation[2]).all()
             observation, _, ended, _, info = env.step(env.action_space.sample())
+
+
+@pytest.mark.parametrize("variant", ["multi", "free"])
+def test_a_ledger_records_what_came_of_the_last_test(variant):
+    law = finite([0, 1, 2], [1, 1, 1])
+    env = make(variant, n=2, budget=4, distribution=law, action="discrete", render_mode="ansi")
+    env, results = env.unwrapped, []
+    env.reset(options={"values": [1, 1]})
+    for threshold in (1, 2, 2):
+        env.step(env.action_for(threshold=threshold, box=0))
+        results.append(env._episodes.slots["last_result"].item())
+    assert results == [slots.PASSED, slots.FAILED, slots.MASKED]

@@ -3,12 +3,12 @@
 import functools
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Any, Final, Literal, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from threshgym.distributions import Distribution
+from threshgym.distributions import Distribution, DistributionLike
 from threshgym.distributions.mixture import Mixture
 from threshgym.distributions.specs import make_box_distribution
 from threshgym.game import shelf
@@ -17,7 +17,11 @@ from threshgym.support.errors import InputError, check_count, shorten
 from threshgym.support.limits import MAX_DISTINCT_BOXES, MAX_ENV_BYTES
 from threshgym.support.progress import track
 
-RISING, RISING_BOXES = "rising", 20
+RISING: Final = "rising"
+RISING_BOXES = 20
+
+# A `distributions` argument: a distribution for each box, or the name of the default ones.
+BoxLawsLike = Sequence[DistributionLike] | NDArray[Any] | Literal["rising"]
 
 
 class BoxLaws(tuple[Distribution, ...]):
@@ -34,7 +38,9 @@ class BoxLaws(tuple[Distribution, ...]):
         shared: dict[Distribution, Distribution] = {}
         self = super().__new__(cls, [shared.setdefault(law, law) for law in laws])
         self.names = tuple(law.name for law in laws)
-        self.name = name or (f"{len(shared):,} laws" if len(shared) > 1 else laws[0].name)
+        # Stored agents and results hold this name, so its wording stays.
+        usual_name = f"{len(shared):,} laws" if len(shared) > 1 else laws[0].name
+        self.name = name or usual_name
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -47,7 +53,7 @@ class BoxLaws(tuple[Distribution, ...]):
         return hash((len(self), self.pooled))
 
     def __repr__(self) -> str:
-        return f"<The laws of {len(self):,} boxes: {self.name}>"
+        return f"<The distributions of {len(self):,} boxes: {self.name}>"
 
     @functools.cached_property
     def counts(self) -> Counter[Distribution]:
@@ -59,8 +65,9 @@ class BoxLaws(tuple[Distribution, ...]):
 
     @functools.cached_property
     def expected_max(self) -> float:
-        alike = len(self.counts) == 1
-        return self[0].expected_max(len(self)) if alike else self._mixture.expected_max()
+        if len(self.counts) == 1:
+            return self[0].expected_max(len(self))
+        return self._mixture.expected_max()
 
     @functools.cached_property
     def _mixture(self) -> Mixture:
@@ -101,22 +108,23 @@ class BoxLaws(tuple[Distribution, ...]):
 
 def make_box_laws(specs: Any, n: Any) -> BoxLaws:
     """The laws that `specs` spell. `n`, if it is not None, must be their number."""
-    n = n if n is None else check_count("n", n, MAX_DISTINCT_BOXES)
+    if n is not None:
+        n = check_count("n", n, MAX_DISTINCT_BOXES)
     if specs is None or (isinstance(specs, str) and specs == RISING):
         return _rising(n or RISING_BOXES)
     is_array = isinstance(specs, np.ndarray) and specs.ndim > 0
     if isinstance(specs, str | bytes) or not (isinstance(specs, Sequence) or is_array):
         raise InputError(
-            f"distributions must be a list with a law for each box, or {RISING!r}, "
+            f"distributions must be a list with a distribution for each box, or {RISING!r}, "
             f"not {shorten(specs)}."
         )
     if not 1 <= len(specs) <= MAX_DISTINCT_BOXES:
         raise InputError(
-            f"distributions has {len(specs):,} laws. Give one for each box, for 1 to "
+            f"distributions has {len(specs):,} entries. Give one for each box, for 1 to "
             f"{MAX_DISTINCT_BOXES:,} boxes."
         )
     if n not in (None, len(specs)):
-        raise InputError(f"n is {n:,}, but distributions has {len(specs):,} laws. Leave n out.")
+        raise InputError(f"n is {n:,}, but distributions has {len(specs):,} entries. Leave n out.")
     if isinstance(specs, BoxLaws):
         return specs
     laws = tuple(_built(specs))
@@ -131,25 +139,29 @@ def _shared(laws: tuple[Distribution, ...], names: tuple[str, ...]) -> BoxLaws:
 
 @functools.lru_cache(maxsize=2)
 def _rising(n: int) -> BoxLaws:
-    return BoxLaws(_built([f"exponential(scale={1 + box / n!r})" for box in range(n)]), RISING)
+    specs = [f"exponential(scale={1 + box / n!r})" for box in range(n)]
+    return BoxLaws(_built(specs), RISING)
 
 
 def _built(specs: Any) -> list[Distribution]:
     # The list keeps each spec alive, so that no two have the same id.
-    specs, built, laws, size = list(specs), {}, [], 0
-    for box in track(range(len(specs)), "Building the laws"):
+    specs = list(specs)
+    built = {}
+    laws = []
+    size = 0
+    for box in track(range(len(specs)), "Building the distributions"):
         key = specs[box] if isinstance(specs[box], str) else id(specs[box])
         if key not in built:
             try:
                 built[key] = make_box_distribution(specs[box], len(specs))
             except InputError as error:
-                raise InputError(f"distributions[{box}] is no usable law. {error}") from None
+                raise InputError(f"distributions[{box}] cannot be used. {error}") from None
             # Each table is copied onto the shelf.
             size += 2 * built[key].table.nbytes
         if size > MAX_ENV_BYTES:
             raise InputError(
-                f"The tables of the first {box + 1:,} laws need over {MAX_ENV_BYTES // 2**30} GiB. "
-                "Use fewer different laws, or round their values."
+                f"The tables of the first {box + 1:,} distributions need over "
+                f"{MAX_ENV_BYTES // 2**30} GiB. Use fewer different ones, or round their values."
             )
         laws.append(built[key])
     return laws

@@ -15,6 +15,11 @@ from threshgym.support.compiled import Bools, Floats, Floats32, Ints
 from threshgym.support.errors import InputError, shorten
 from threshgym.support.limits import MAX_ENV_BYTES
 
+# NumPy would look these up again at every step.
+_INT64 = np.dtype(np.int64)
+_FLOAT32 = np.dtype(np.float32)
+_BOOL = np.dtype(np.bool_)
+
 
 @dataclass
 class Episodes:
@@ -28,14 +33,16 @@ class Episodes:
     @classmethod
     def allocate(cls, game: Game, count: int, *, ledger: bool = False) -> Self:
         """Room for `count` episodes, none of them started. A `ledger` remembers every box."""
-        row = LEADER + game.problem.choose + (game.n if ledger or game.variant.any_order else 0)
+        row = LEADER + game.problem.choose
+        if ledger or game.variant.any_order:
+            row += game.n
         masks = game.menu_targets * len(game.menu) if game.has_masks else 0
         # Observations count thrice: once for themselves, and twice for the bounds of their space.
         each = SLOT.itemsize + row * BOX.itemsize + 12 * game.observation_width + masks
         _check_size(count * each, count, game)
-        return cls(
-            game, np.zeros(count, SLOT), np.zeros((count, row), BOX), np.zeros((count, 2, 0))
-        )
+        slots = np.zeros(count, SLOT)
+        boxes = np.zeros((count, row), BOX)
+        return cls(game, slots, boxes, given=np.zeros((count, 2, 0)))
 
     @classmethod
     def started(cls, game: Game, count: int, seed: int = 0) -> Self:
@@ -93,14 +100,16 @@ class Episodes:
             rows = f", or {len(self)} rows of them" if len(self) > 1 else ""
             raise InputError(f"values must be n = {n} numbers{rows}, not {shorten(values)}.")
         impossible = self.game.by_law(_is_impossible, given)
-        for row, box in np.argwhere(impossible)[:1]:
+        if impossible.any():
+            row, box = np.argwhere(impossible)[0]
             raise InputError(
                 f"values holds {given[row, box]:g}, which {self.game.law_of(box).name} never "
-                f"takes. Give box {box} a value from its law's support."
+                f"takes. Give box {box} a value from its distribution's support."
             )
         return np.broadcast_to(given, (len(self), n))
 
     def observe(self) -> Floats32:
+        """Every slot's observation."""
         observations = np.empty((len(self), self.game.observation_width), np.float32)
         self.game.kernels.observe_all(
             self.game.setup, self.game.tables, self.slots, self.boxes, observations
@@ -121,7 +130,7 @@ class Episodes:
         setup = game.setup
         tables = game.tables
         count = len(actions)
-        positions = np.empty(count, np.int64)
+        positions = np.empty(count, _INT64)
         # This holds the cuts at first, and `play_all` puts each reward in its cut's place.
         rewards = np.empty(count)
         refused = kernels.aim_all(
@@ -130,8 +139,8 @@ class Episodes:
         if refused:
             slot = -1 - refused
             raise refusal(game, actions[slot], f"The action for slot {slot}")
-        observations = np.empty((count, game.observation_width), np.float32)
-        ended = np.empty(count, bool)
+        observations = np.empty((count, game.observation_width), _FLOAT32)
+        ended = np.empty(count, _BOOL)
         endings = kernels.play_all(
             setup,
             tables,
@@ -152,9 +161,8 @@ class Episodes:
 
     def held(self) -> Floats:
         """The `choose` best expectations of each episode, from the lowest up."""
-        held = np.maximum(
-            self.boxes["expectation"][:, LEADER : LEADER + self.game.problem.choose], 0.0
-        )
+        places = slice(LEADER, LEADER + self.game.problem.choose)
+        held = np.maximum(self.boxes["expectation"][:, places], 0.0)
         held[:, 0] = self.best_tested()
         return held
 
@@ -169,7 +177,10 @@ class Episodes:
         return self.boxes[:, LEADER + self.game.problem.choose :]
 
     def best(self) -> Floats:
-        """The expectation of what is chosen in ended episodes, or would be in the paper's game."""
+        """The expectation of what each episode would choose if it ended now.
+
+        In the paper's own variants, that may be an untested box.
+        """
         if not self.game.variant.picks_one_of_alike:
             return self.held().sum(axis=1)
         fallback = np.where(self.slots["opened"] < self.game.n, self.game.law.mean, 0.0)
@@ -177,8 +188,10 @@ class Episodes:
 
     def aim(self, actions: Any) -> tuple[Ints, Floats]:
         """The position that each slot's action tests, and the quantile of that box's own law."""
-        game, rows = self.game, as_rows(self.game, actions, len(self))
-        positions, cuts = np.empty(len(self), np.int64), np.empty(len(self))
+        game = self.game
+        rows = as_rows(game, actions, len(self))
+        positions = np.empty(len(self), np.int64)
+        cuts = np.empty(len(self))
         refused = game.kernels.aim_all(
             game.setup, game.tables, self.slots, self.boxes, rows, positions, cuts
         )
@@ -189,7 +202,8 @@ class Episodes:
     def branch(self, positions: Ints, cuts: Floats) -> tuple[Self, Floats]:
         """Both futures of every episode, the positive ones first, and the chance of each."""
         parents = np.tile(np.arange(len(self)), 2)
-        futures, chances = self.take(parents), np.empty(len(parents))
+        futures = self.take(parents)
+        chances = np.empty(len(parents))
         positive = np.arange(len(parents)) < len(self)
         arrays = (self.game.setup, self.game.tables, futures.slots, futures.boxes)
         self.game.kernels.suppose_all(*arrays, positions[parents], cuts[parents], positive, chances)

@@ -80,8 +80,9 @@ class Game:
 
     @property
     def keywords(self) -> dict[str, Any]:
-        """Those with which the variant's env plays this game."""
-        problem, keywords = self.problem, dict[str, Any](n=self.n)
+        """The keywords that make the variant's env play this game."""
+        problem = self.problem
+        keywords: dict[str, Any] = {"n": self.n}
         if problem.distributions:
             rising = problem.distributions.name == RISING
             keywords["distributions"] = RISING if rising else list(problem.distributions)
@@ -115,6 +116,7 @@ class Game:
 
     @property
     def has_masks(self) -> bool:
+        """Whether some actions can be useless, so that infos hold an `action_mask`."""
         return self.action == "discrete" and self.variant.retests
 
     @property
@@ -147,6 +149,7 @@ class Game:
 
     @property
     def action_width(self) -> int:
+        """How many numbers make an action: a level, after a choice of box if there is one."""
         return 2 if self.variant.retests and self.action != "discrete" else 1
 
     @property
@@ -165,10 +168,14 @@ class Game:
         if self.action == "quantile":
             return gym.spaces.Box(-1, 1, (self.action_width,), np.float32)
         lowest, highest = self.law.isf([1.0, self.floor])
-        low, high = np.array([[-1, lowest if lowest < highest else 0], [1, highest]])
-        return gym.spaces.Box(
-            low[-self.action_width :], high[-self.action_width :], dtype=np.float64
-        )
+        # A law with one value still needs a space with room in it.
+        low = [lowest if lowest < highest else 0.0]
+        high = [highest]
+        if self.variant.retests:
+            # The choice of box comes first.
+            low.insert(0, -1.0)
+            high.insert(0, 1.0)
+        return gym.spaces.Box(np.array(low), np.array(high), dtype=np.float64)
 
     def observation_space(self) -> gym.Space[Any]:
         """A new observation space."""

@@ -23,7 +23,17 @@ class Policy(Protocol):
         episode_start: Any = None,
         deterministic: bool = False,
     ) -> tuple[NDArray[Any], Any]:
-        """The action for one observation or the actions for a batch, and the next `state`."""
+        """Choose the action for one observation, or the actions for a batch.
+
+        Args:
+            observation: One observation, or an array with a row for each.
+            state: The memory that the last call returned, if the policy has one.
+            episode_start: For a policy with a memory, which of the rows begin an episode.
+            deterministic: Whether to take the most likely action, and not a random one.
+
+        Returns:
+            The action or actions, and the next `state`.
+        """
 
 
 class Predictor(Protocol):
@@ -59,13 +69,23 @@ class Player(abc.ABC):
         deterministic: bool = False,
         action_masks: Any = None,
     ) -> tuple[NDArray[Any], None]:
-        """The action for one observation, or the actions for a batch.
+        """Choose the action for one observation, or the actions for a batch.
 
-        The other arguments are there for Stable-Baselines3. Masks follow from the observation.
+        Args:
+            observation: One observation, or an array with a row for each.
+            state: Ignored, like the arguments below, which Stable-Baselines3 passes.
+            episode_start: Ignored, since the policy has no memory.
+            deterministic: Ignored.
+            action_masks: Ignored, since the masks follow from the observation.
+
+        Returns:
+            The action or actions, and None in place of a memory.
         """
         batch, alone = as_batch(observation, self.game.observation_width)
         actions = self.act(State(self.game, batch))
-        return actions[0] if alone else actions, None
+        if alone:
+            return actions[0], None
+        return actions, None
 
     def check_fits(self, game: Game) -> None:
         """Refuse a game whose observations or actions this policy would misread."""

@@ -4,31 +4,57 @@ import functools
 from dataclasses import dataclass
 from typing import Any
 
-from threshgym.distributions import Distribution, make_distribution
+from threshgym.distributions import Distribution, DistributionLike, make_distribution
 from threshgym.distributions.instances import INSTANCES
 from threshgym.distributions.largest import expected_largest
-from threshgym.game.box_laws import RISING, BoxLaws, make_box_laws
+from threshgym.game.box_laws import RISING, BoxLaws, BoxLawsLike, make_box_laws
+from threshgym.game.choices import VariantName
 from threshgym.game.variants import DISTINCT, SEVERAL, VARIANTS, Variant
 from threshgym.support.errors import InputError, check_choice, check_count
 from threshgym.support.limits import MAX_BUDGET
 
-USUAL_BOXES, USUAL_PICKS = 100, 3
+USUAL_BOXES = 100
+USUAL_PICKS = 3
 
 
 @dataclass(frozen=True, init=False)
 class Problem:
-    """`n` boxes (100) drawn from `distribution` ("exponential"), and `budget` tests (`n`).
+    """The boxes, the distribution of their values, and the tests that are allowed.
 
-    `variant` is "single" (each box is tested once, in turn), "multi" (test the current box again
-    or go to the next), "free" (test any box), "distinct" (single-test, with a law for each box in
-    `distributions`, whose mixture `distribution` then is) or "several" (single-test, and `choose`
-    boxes are taken). A problem is accepted wherever an env is, and then stands for the env with
-    the default actions and observations.
+    A problem is accepted wherever an env is. It then stands for the env of its variant, with the
+    default actions, observations and reward.
+
+    Args:
+        n: The number of boxes. The default is 100. With distinct boxes it is the length of
+            `distributions`, or 20 for `"rising"`.
+        distribution: The distribution of each box's value, in any form that `make_distribution`
+            takes. The default is `"exponential"`. The variant `"distinct"` does not take it.
+        variant: The rules. In `"single"`, each box is tested once, in turn. In `"multi"`, a test is
+            of the current box or the next. In `"free"`, it is of any box. `"distinct"` is
+            `"single"` with a distribution for each box, and `"several"` is `"single"` with
+            `choose` boxes taken.
+        budget: The number of tests in an episode. The default is `n`, and only `"multi"` and
+            `"free"` allow another.
+        choose: For `"several"`, how many boxes are taken at the end. The default is 3.
+        distributions: For `"distinct"`, a list with the distribution of each box. The default,
+            `"rising"`, gives box i an exponential distribution of scale 1 + i / n.
+
+    Attributes:
+        n: The number of boxes.
+        distribution: The `Distribution` of a box. With distinct boxes, it is their mixture: the
+            distribution of a box picked at random.
+        variant: The name of the variant.
+        budget: The number of tests in an episode.
+        choose: The number of boxes taken, which is 1 except in `"several"`.
+        distributions: With distinct boxes, a tuple of each one's `Distribution`. Otherwise None.
+
+    Raises:
+        InputError: If an argument is out of range, or does not fit the variant.
     """
 
     n: int
     distribution: Distribution
-    variant: str
+    variant: VariantName
     budget: int
     choose: int = 1
     distributions: BoxLaws | None = None
@@ -36,45 +62,52 @@ class Problem:
     def __init__(
         self,
         n: int | None = None,
-        distribution: Any = None,
-        variant: str = "single",
+        distribution: DistributionLike | None = None,
+        variant: VariantName = "single",
         budget: int | None = None,
         *,
         choose: int | None = None,
-        distributions: Any = None,
+        distributions: BoxLawsLike | None = None,
     ) -> None:
         kind = _variant(variant)
+        laws = None
         if kind.own_laws:
-            distributions = _box_laws(distributions, distribution, n)
-            n, distribution = len(distributions), distributions.pooled
+            laws = _box_laws(distributions, distribution, n)
+            n = len(laws)
+            distribution = laws.pooled
         elif distributions is not None:
             raise _elsewhere("distributions", kind, DISTINCT)
         n = USUAL_BOXES if n is None else check_count("n", n, kind.most_boxes)
-        budget = n if budget is None else check_count("budget", budget, MAX_BUDGET)
-        if not kind.retests and budget != n:
-            raise InputError(
-                f"The {kind.title} variant tests each box once, so its budget is n = {n}, "
-                f"not {budget}. Leave budget out, or use a multi-test variant."
-            )
-        if kind.several_picks:
-            choose = USUAL_PICKS if choose is None else choose
-            choose = check_count(f"With n = {n:,} boxes, choose", choose, n)
-        elif choose is not None and check_count("choose", choose, kind.most_boxes) > 1:
-            raise _elsewhere("choose", kind, SEVERAL)
+        budget = _budget(budget, kind, n)
+        choose = _picks(choose, kind, n)
         law = make_distribution("exponential" if distribution is None else distribution, n)
-        vars(self).update(n=n, distribution=law, variant=variant, budget=budget)
-        vars(self).update(choose=int(choose or 1), distributions=distributions)
+        # The class is frozen, so its fields cannot be assigned.
+        vars(self).update(
+            n=n, distribution=law, variant=variant, budget=budget, choose=choose, distributions=laws
+        )
 
     @functools.cached_property
     def expected_max(self) -> float:
-        """The prophet's value, by which every ratio is divided: the best `choose` boxes, summed."""
+        """The expected value of the best box, or the expected sum of the best `choose` boxes.
+
+        A prophet who sees every value earns this, and every ratio is divided by it.
+        """
         if self.distributions:
             return self.distributions.expected_max
         return expected_largest(self.distribution, self.n, self.choose)
 
     def changed(self, **changes: Any) -> "Problem":
-        """A problem like this one. A named instance follows a new `n`, and so does the budget."""
-        kind, law = _variant(changes.get("variant", self.variant)), self.distribution
+        """A problem like this one, but for some of its arguments.
+
+        Args:
+            **changes: Any of the arguments of `Problem`. With a new `n`, the budget goes back to
+                `n`, and a named instance such as `"four_point"` is built again for that `n`.
+
+        Returns:
+            The new problem. It drops the settings that a new variant does not take.
+        """
+        kind = _variant(changes.get("variant", self.variant))
+        law = self.distribution
         resized = changes.get("n", self.n) != self.n
         kept: dict[str, Any] = {"variant": self.variant}
         if "distributions" not in changes:
@@ -88,24 +121,47 @@ class Problem:
             kept["distribution"] = law.name if follows_n else law
         elif self.distributions and self.distributions.name != RISING:
             kept["distributions"] = self.distributions
-        return Problem(**kept | changes)
+        return Problem(**(kept | changes))
 
     def __str__(self) -> str:
         kind = _variant(self.variant)
-        budget = f", budget {self.budget:,}" if kind.retests else ""
-        picks = f", choose {self.choose:,}" if kind.several_picks else ""
-        return f"{kind.title}, n = {self.n:,}{budget}{picks}, {self.distribution.name}"
+        parts = [kind.title, f"n = {self.n:,}"]
+        if kind.retests:
+            parts.append(f"budget {self.budget:,}")
+        if kind.several_picks:
+            parts.append(f"choose {self.choose:,}")
+        return ", ".join([*parts, self.distribution.name])
 
 
 def _variant(name: Any) -> Variant:
     return VARIANTS[check_choice("variant", name, VARIANTS)]
 
 
+def _budget(budget: int | None, kind: Variant, n: int) -> int:
+    budget = n if budget is None else check_count("budget", budget, MAX_BUDGET)
+    if not kind.retests and budget != n:
+        raise InputError(
+            f"The {kind.title} variant tests each box once, so its budget is n = {n}, "
+            f"not {budget}. Leave budget out, or use a multi-test variant."
+        )
+    return budget
+
+
+def _picks(choose: int | None, kind: Variant, n: int) -> int:
+    if kind.several_picks:
+        choose = USUAL_PICKS if choose is None else choose
+        return check_count(f"With n = {n:,} boxes, choose", choose, n)
+    if choose is not None and check_count("choose", choose, kind.most_boxes) > 1:
+        raise _elsewhere("choose", kind, SEVERAL)
+    return 1
+
+
 def _box_laws(specs: Any, one_law: Any, n: Any) -> BoxLaws:
     # `dataclasses.replace` hands back both of a problem's own fields.
     if one_law is not None and one_law is not getattr(specs, "pooled", None):
         raise InputError(
-            "Distinct boxes have a law each. Pass distributions, a list, in place of distribution."
+            "Distinct boxes have a distribution each. "
+            "Pass distributions, a list, in place of distribution."
         )
     return make_box_laws(specs, n)
 
