@@ -2,7 +2,7 @@
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 from typer import Option
 
@@ -12,6 +12,7 @@ from threshgym.support.files import check_writable
 
 if TYPE_CHECKING:
     from threshgym.game.game import Game
+    from threshgym.policies.registry import PolicyName
 
 
 @with_setting
@@ -46,7 +47,7 @@ def collect(
         raise InputError("Give either --policy or --agent, and not both.")
     check_writable(out, inputs=[*setting.files, agent])
     game, player = setting.with_agent(agent, trusted=trust_agent)
-    player = player or tg.make_policy(policy or "optimal", game)
+    player = player or tg.make_policy(cast("PolicyName", policy or "optimal"), game)
 
     _check_exploration(game, epsilon, noise)
     explores = bool(epsilon or noise)

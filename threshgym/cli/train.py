@@ -45,16 +45,17 @@ def train(
     from threshgym.reports import tables
     from threshgym.training.recipes import spelled
 
-    if setting.action is None and spelled(algo) in ("dqn", "maskable-ppo"):
+    algo_name = spelled(algo)
+    if setting.action is None and algo_name in ("dqn", "maskable-ppo"):
         setting = dataclasses.replace(setting, action="discrete")
     game = setting.game()
-    training.check_ready(game, algo)
+    training.check_ready(game, algo_name)
     check_writable(out, inputs=setting.files)
     if report:
         check_writable(report, inputs=[*setting.files, out])
 
     run = training.train(
-        game, algo=algo, steps=steps, seed=seed, progress=True, tensorboard=tensorboard
+        game, algo=algo_name, steps=steps, seed=seed, progress=True, tensorboard=tensorboard
     )
     run.agent.save(out)
     if run.interrupted:

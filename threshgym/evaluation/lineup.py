@@ -1,13 +1,13 @@
 """Several policies scored on one game, from the best down."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from threshgym.evaluation.measuring import evaluate
 from threshgym.evaluation.result import Evaluation
 from threshgym.game.game import Game
 from threshgym.game.policy import PolicyLike
-from threshgym.policies.registry import POLICIES, make_policy, names_for
+from threshgym.policies.registry import POLICIES, PolicyName, make_policy, names_for
 from threshgym.support.errors import InputError
 from threshgym.support.progress import track
 
@@ -81,9 +81,9 @@ def _applies(name: str, game: Game) -> bool:
 def _entries(name: str, game: Game) -> Iterator[Entry]:
     """One entry, or one for each number of steps that `quantile-step` can have."""
     if name != "quantile-step":
-        policy = make_policy(name, game)
+        policy = make_policy(cast(PolicyName, name), game)
         yield Entry(name, policy, evaluate(policy, game))
         return
     for steps in (3, 2, 1):
-        policy = make_policy(name, game, k=steps)
+        policy = make_policy("quantile-step", game, k=steps)
         yield Entry(policy.name, policy, evaluate(policy, game))

@@ -55,7 +55,7 @@ class Evaluation:
     _: KW_ONLY
     # An init-only name is left out of `asdict`, `repr` and `==`. `replace` reads it back through
     # this property, and passes it on.
-    _origin: InitVar[_Origin | None] = property(_origin_of)
+    _origin: InitVar[_Origin | None] = property(_origin_of)  # noqa: RUF009
 
     def __init__(
         self,

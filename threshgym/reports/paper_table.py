@@ -23,7 +23,7 @@ def claims_text(families: Claims) -> str:
     for family, claims in families.items():
         rows += [[""] * 4, [family, "", "", ""]]
         for claim in claims:
-            verdict = claim.verdict
+            verdict: str = claim.verdict
             if claim.note:
                 # Claims with the same note share its number.
                 number = notes.setdefault(claim.note, len(notes) + 1)
