@@ -11,9 +11,13 @@ import torch
 from stable_baselines3 import PPO
 
 import threshgym as tg
+from threshgym.reports.style import STYLE
 from threshgym.training.sb3 import VecEnv
+from threshgym.truth.values import ValueFunction
 
-N, ROUNDS, STEPS = 10, 5, 10_240
+N = 10
+ROUNDS = 5
+STEPS_PER_ROUND = 10_240
 
 envs = VecEnv("threshgym/SingleTest-v0", 256, n=N, reward="smooth")
 model = PPO(
@@ -34,30 +38,39 @@ def critic(observations: np.ndarray) -> np.ndarray:
         return model.policy.predict_values(torch.tensor(observations).float()).numpy()[:, 0]
 
 
-figure, axes = plt.subplots(1, 3, figsize=(11, 3.3), layout="constrained")
-bests, errors = np.linspace(0.3, 2, 100), {}
+def draw(ax: plt.Axes, truth: ValueFunction) -> None:
+    """The critic beside the true value, at two stages of an episode."""
+    bests = np.linspace(0.3, 2, 100)
+    for color, left in (("C0", 8), ("C1", 2)):
+        states = np.column_stack([bests, np.full(len(bests), left / N)])
+        ax.plot(bests, critic(states), color, label=f"critic, {left} boxes left")
+        ax.plot(bests, truth.state_value(states), color, linestyle="--", label="true value")
+    ax.set(title=f"After {model.num_timesteps:,} steps", xlabel="best so far / expected maximum")
+
+
+plt.style.use(STYLE)
+figure, (early, late, over_time) = plt.subplots(1, 3, figsize=(11, 3.5))
+figure.suptitle(f"PPO's critic on SingleTest-v0, n = {N}")
+errors = {}
 for done in range(1, ROUNDS + 1):
-    model.learn(STEPS, reset_num_timesteps=False)
+    model.learn(STEPS_PER_ROUND, reset_num_timesteps=False)
     # The critic learns the value of the policy with its noise.
     truth = tg.value_function(model, envs, deterministic=False)
-    states, chances = truth.visits
+    states, visits = truth.visits
     squares = (critic(states) - truth.state_value(states)) ** 2
-    errors[model.num_timesteps] = error = np.sqrt(np.average(squares, weights=chances))
+    error = np.sqrt(np.average(squares, weights=visits))
+    errors[model.num_timesteps] = error
     ratio = truth.state_value([0, 1])
     print(f"{model.num_timesteps:6} steps: ratio {ratio:.4f}, critic's error {error:.4f}")
-    if done in (1, ROUNDS):
-        ax = axes[int(done > 1)]
-        for color, left in (("C0", 8), ("C1", 2)):
-            line = np.column_stack([bests, np.full(len(bests), left / N)])
-            ax.plot(bests, truth.state_value(line), color, label=f"true, {left} boxes left")
-            ax.plot(bests, critic(line), color, linestyle="--", label="critic")
-        ax.set(title=f"After {model.num_timesteps:,} steps", xlabel="best so far / E[max]")
+    if done == 1:
+        draw(early, truth)
+draw(late, truth)
 
-axes[1].sharey(axes[0])
-axes[0].autoscale()
-axes[0].set_ylabel("value")
-axes[1].legend(frameon=False)
-axes[2].plot(list(errors), list(errors.values()), "ko-")
-axes[2].set(title="The critic's RMS error, by visits", xlabel="steps", ylim=(0, None))
+late.sharey(early)
+early.autoscale()
+early.set_ylabel("value")
+late.legend()
+over_time.plot(list(errors), list(errors.values()), "o-")
+over_time.set(title="RMS error, weighted by visits", xlabel="steps", ylim=(0, None))
 Path("runs").mkdir(exist_ok=True)
-figure.savefig("runs/true_critic.png", dpi=90)
+figure.savefig("runs/true_critic.png")

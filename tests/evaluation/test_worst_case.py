@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import threshgym as tg
+from threshgym.evaluation import endings
 
 # What the rounding of actions and observations to float32 may cost.
 ROUNDING = 1e-6
@@ -83,6 +84,19 @@ def test_the_whole_curve_is_what_evaluate_gives():
         assert played == pytest.approx(ratio, abs=ROUNDING)
 
 
+def test_the_error_holds_beside_a_jump(monkeypatch):
+    def policy(observations):
+        passed, left = observations.T
+        return 0.4 * passed - 0.15 * left + 0.2 + 0.2 * (passed > 0.06)
+
+    monkeypatch.setattr(endings, "MOST_SINGLE_STATES", 2**16)
+    exact = tg.worst_case(policy, ranked(16))
+    monkeypatch.setattr(endings, "MOST_SINGLE_STATES", 10)
+    on_grid = tg.worst_case(policy, ranked(16))
+    assert (exact.method, on_grid.method) == ("exact", "grid")
+    assert abs(on_grid.ratio - exact.ratio) <= on_grid.error < 1e-4
+
+
 def test_a_network_is_followed_on_a_grid():
     generator = np.random.default_rng(0)
     first, second, last = (generator.normal(size=s) / s[0] for s in ((2, 64), (64, 64), (64, 1)))
@@ -144,11 +158,11 @@ def test_a_stable_baselines_model():
     [
         ("optimal", {"observation": "value"}, "value observations"),
         ("optimal", {"action": "threshold"}, "threshold actions"),
-        ("optimal", {"action": "discrete", "law": "four_point"}, "values of one law"),
+        ("optimal", {"action": "discrete", "law": "four_point"}, "values of one distribution"),
         ("binary-search", {"env_id": "MultiTest"}, "test a box again"),
         ("binary-search", {"env_id": "FreeOrder"}, "test a box again"),
-        ("gambler", {}, "anew for each law"),
-        ("non-adaptive", {}, "anew for each law"),
+        ("gambler", {}, "anew for each distribution"),
+        ("non-adaptive", {}, "anew for each distribution"),
         ("random", {}, "random"),
         ("random", {"action": "discrete"}, "random"),
         (constant(math.nan), {}, "NaN"),

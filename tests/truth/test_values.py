@@ -5,43 +5,13 @@ import tracemalloc
 import gymnasium as gym
 import numpy as np
 import pytest
-from playing import REWARDS, finite, make, make_vec
+from listed_games import LISTED, listed, smooth, softmax, swept
+from playing import REWARDS, make, make_vec
 
 import threshgym as tg
-
-SMALL = finite([0, 1, 4, 10], [10, 6, 3, 1])
-LISTED = {
-    "single": {"distribution": SMALL},
-    "multi": {"distribution": SMALL, "budget": 5},
-    "free": {"distribution": SMALL, "budget": 3},
-    "distinct": {"distributions": [SMALL, finite([2, 3], [1, 1]), finite([0, 9], [4, 1]), SMALL]},
-    "several": {"distribution": SMALL, "choose": 2},
-}
-
-
-def listed(variant, **keywords):
-    return make(variant, n=4, action="discrete", **LISTED[variant], **keywords)
-
-
-def softmax(env, twist=3.0):
-    def chances(observations):
-        odds = np.exp(np.sin(np.outer(observations[:, :2] @ [twist, 5], range(env.action_space.n))))
-        return odds / odds.sum(axis=1, keepdims=True)
-
-    return chances
-
-
-def smooth(observations):
-    return 0.35 * observations[:, :1] - 0.15 * observations[:, 1:2]
-
-
-def swept(mdp, chances=None, gamma=1.0):
-    """V and Q by value iteration, of these chances or of the best actions."""
-    values = np.zeros(len(mdp.terminal))
-    for _ in range(6):
-        q = mdp.rewards + gamma * (mdp.transitions @ values).reshape(mdp.rewards.shape)
-        values = q.max(axis=1) if chances is None else (q * chances).sum(axis=1)
-    return values, q
+from threshgym.evaluation import stage, walk
+from threshgym.game.episodes import Episodes
+from threshgym.truth import table_size
 
 
 @pytest.mark.parametrize(
@@ -184,6 +154,120 @@ def test_a_policy_that_knows_only_real_states_is_asked_about_no_other():
     table = dict(zip(map(bytes, mdp.observations), swept(mdp)[1].argmax(axis=1), strict=True))
     truth = tg.value_function(lambda o: table[bytes(o)], listed("single"))
     np.testing.assert_allclose(truth.state_value(mdp.observations), swept(mdp)[0], atol=1e-7)
+
+
+def after_passing(variant, thresholds, reward):
+    """A heavy-tailed env, its observation after each box has passed its threshold, and E[max]."""
+    env = make(variant, n=4, distribution="pareto(b=1.2)", action="threshold", reward=reward)
+    env.reset(options={"values": [2e9, 1e9, 1.5, 1.5]})
+    for threshold in thresholds:
+        observation, *_ = env.step([-1, threshold])
+    return env, observation, env.unwrapped.problem.expected_max
+
+
+@pytest.mark.parametrize("variant", ["multi", "free"])
+@pytest.mark.parametrize("threshold", [1e3, 1e5, 1e6, 1e7, 3e7])
+def test_a_box_that_passed_a_rare_threshold_keeps_its_worth(variant, threshold):
+    env, observation, prophet = after_passing(variant, [threshold, 2.0], "expected")
+    truth = tg.value_function(lambda o: [-1, 2.0], env)
+    # Above a threshold, the mean of pareto(b=1.2) is six times that threshold.
+    worth = 6 * threshold / prophet
+    assert truth.state_value(observation) == pytest.approx(worth, rel=1e-6)
+    # A new box passes twice the threshold with this probability, and is then worth twice as much.
+    gain = (2 * threshold) ** -1.2 * worth
+    dense = tg.value_function(lambda o: [-1, 2.0], after_passing(variant, [2.0], "dense")[0])
+    assert dense.action_value(observation, [-1, 2 * threshold]) == pytest.approx(gain, rel=1e-5)
+
+
+def test_a_retest_far_out_in_a_tail_leaves_the_mean_as_it_was():
+    env, observation, prophet = after_passing("multi", [1e7], "expected")
+    truth = tg.value_function(lambda o: [-1, 2.0], env)
+    assert truth.action_value(observation, [1, 2e7]) == pytest.approx(6e7 / prophet, rel=1e-6)
+    observation, *_ = env.step([1, 1e7 * 2.5])
+    assert truth.state_value(observation) == pytest.approx(15e7 / prophet, rel=1e-6)
+
+
+def test_two_boxes_beyond_float32_are_refused_unless_the_policy_meets_them():
+    env, observation, prophet = after_passing("multi", [1e7, 1e7], "expected")
+    with pytest.raises(tg.InputError, match="does not fix their state"):
+        tg.value_function(lambda o: [-1, 2.0], env).state_value(observation)
+    truth = tg.value_function(lambda o: [-1, 1e7], env)
+    assert truth.state_value(observation) == pytest.approx(6e7 / prophet, rel=1e-6)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("variant", "n"), [("multi", 3), ("several", 4)])
+def test_whatever_has_a_table_has_true_values(variant, n):
+    env = make(variant, n=n, action="discrete")
+    mdp, truth = tg.tabular(env), tg.value_function(tg.make_policy("random", env), env)
+    values, _ = swept(mdp, mdp.masks / mdp.masks.sum(axis=1, keepdims=True))
+    assert truth.method == "exact"
+    np.testing.assert_allclose(truth.state_value(mdp.observations), values, atol=1e-6)
+
+
+@pytest.mark.parametrize("variant", LISTED)
+def test_the_limits_of_the_table_and_of_true_values_agree(variant, monkeypatch):
+    env = listed(variant)
+    mdp, policy = tg.tabular(env), tg.categorical_policy(softmax(env))
+    monkeypatch.setattr(table_size, "MOST_PAIRS", mdp.rewards.size)
+    monkeypatch.setattr(stage, "NUMBERS_AT_ONCE", 500)
+    for limit in ("MOST_TESTED_NUMBERS", "MOST_OBSERVED_NUMBERS", "MOST_OBSERVED_NUMBERS_IN_ALL"):
+        monkeypatch.setattr(walk, limit, 1)
+    np.testing.assert_array_equal(tg.tabular(env).observations, mdp.observations)
+    values = tg.value_function(policy, env, deterministic=False).state_value(mdp.observations)
+    np.testing.assert_allclose(values, swept(mdp, softmax(env)(mdp.observations))[0], atol=2e-7)
+    monkeypatch.setattr(table_size, "MOST_PAIRS", mdp.rewards.size - 1)
+    with pytest.raises(tg.InputError, match="pairs"):
+        tg.tabular(env)
+
+
+def test_a_large_table_is_refused_after_a_few_of_its_tests(monkeypatch):
+    branch, tested = Episodes.branch, []
+
+    def counted(episodes, *tests):
+        tested.append(len(episodes))
+        return branch(episodes, *tests)
+
+    monkeypatch.setattr(Episodes, "branch", counted)
+    with pytest.raises(tg.InputError, match="fewer boxes, fewer picks"):
+        tg.tabular(make("several", n=10, action="discrete"))
+    assert sum(tested) < table_size.MOST_PAIRS / 20
+
+
+class Remembering:
+    def predict(self, observations, state=None, deterministic=True):
+        return np.zeros(len(observations)), np.ones(len(observations))
+
+
+def coin(observations):
+    return np.random.default_rng().integers(2, size=len(observations))
+
+
+@pytest.mark.parametrize(
+    ("policy", "variant", "keywords", "deterministic", "advice"),
+    [
+        ("random", "multi", {}, False, "Use action='discrete'. "),
+        ("random", "several", {"action": "discrete"}, True, "Use fewer boxes, fewer picks, or a"),
+        (coin, "single", {}, True, "Use gaussian_policy to state its probabilities. "),
+        (coin, "single", {"action": "discrete"}, True, "Use categorical_policy to state its"),
+        (Remembering(), "single", {}, False, "has a memory .* are unknown. To score"),
+        (
+            tg.gaussian_policy(lambda o: (smooth(o), 0.1)),
+            "several",
+            {},
+            False,
+            "Use action='discrete' or deterministic=True. ",
+        ),
+    ],
+)
+def test_a_refusal_advises_only_what_has_not_been_done(
+    policy, variant, keywords, deterministic, advice
+):
+    env = make(variant, n=10, **keywords)
+    policy = tg.make_policy(policy, env) if policy == "random" else policy
+    with pytest.raises(tg.InputError, match=advice) as refusal:
+        tg.value_function(policy, env, deterministic=deterministic)
+    assert "track_regret=True" in str(refusal.value)
 
 
 def test_two_policies_are_never_mixed():

@@ -1,75 +1,70 @@
 """The value of any policy."""
 
-import contextlib
-from typing import Any
-
 from threshgym.adapters.actor import Actor
-from threshgym.evaluation import simulation, walk
-from threshgym.evaluation.refining import Refinement
-from threshgym.evaluation.result import Evaluation, evaluation_of
+from threshgym.evaluation import refining, simulation, walk
+from threshgym.evaluation.methods import by_best_method
+from threshgym.evaluation.result import Evaluation, Method, evaluation_of
+from threshgym.game.game import EnvLike
+from threshgym.game.policy import PolicyLike
 from threshgym.optimum.plan import Plan
 from threshgym.policies.baselines.classic import FixedTests
 from threshgym.policies.baselines.minimax import Minimax
 from threshgym.support.errors import check_count, check_seed
 from threshgym.support.limits import MAX_EPISODES
 
-GRIDS = Refinement((256, 512, 1024, 2048, 4096), most_states=1_000_000, tolerance=1e-5)
-
-# Continuous chances are spread over as many actions as there are states, so a stage costs more.
-DENSE_GRIDS = Refinement((64, 128, 256, 512, 1024), most_states=2_560_000, tolerance=1e-4)
-MOST_INTEGRATED_BOXES = 10_000
-
 
 def evaluate(
-    policy: Any, env: Any, *, deterministic: bool = True, episodes: int | None = None, seed: int = 0
+    policy: PolicyLike,
+    env: EnvLike,
+    *,
+    deterministic: bool = True,
+    episodes: int | None = None,
+    seed: int = 0,
 ) -> Evaluation:
     """Score `policy` in `env`, without sampling wherever that is possible.
 
-    `policy` has Stable-Baselines3's `predict`, which is passed `deterministic`, or is a function
-    or torch module from observations to actions. Give `episodes` to simulate that many in any
-    case; `seed` fixes their boxes.
+    Args:
+        policy: An object with Stable-Baselines3's `predict`, or a function or torch module from
+            observations to actions.
+        env: A threshgym env, with any wrappers that the policy plays through, or a `Problem`.
+        deterministic: Whether a random policy takes its most likely action, as in
+            Stable-Baselines3. With False, it is scored as it samples.
+        episodes: Simulate this many episodes, even if the policy could be scored without sampling.
+        seed: Fixes the boxes of a simulation. Episode i has those of an env seeded `seed + i`.
+
+    Returns:
+        The policy's ratio and regret, with the method that found them and its error.
     """
-    actor, seed = Actor(policy, env, deterministic=deterministic), check_seed(seed)
+    actor = Actor(policy, env, deterministic=deterministic)
+    seed = check_seed(seed)
     if episodes is None:
         return evaluation_of(actor.game, *measure(actor, seed))
     episodes = check_count("episodes", episodes, MAX_EPISODES, least=2)
     return evaluation_of(actor.game, *simulation.simulate(actor, episodes, seed), "simulation")
 
 
-def measure(actor: Actor, seed: int = 0) -> tuple[float, float, str]:
+def measure(actor: Actor, seed: int = 0) -> tuple[float, float, Method]:
     """The ratio, its error and the method, by the best method that applies."""
-    game, policy = actor.game, actor.policy
+
+    def on_grid() -> tuple[float, float]:
+        start = refining.start_value(actor)
+        return start.value, start.error
+
+    (ratio, error), method = by_best_method(
+        exact=lambda: (exact_ratio(actor), 0.0),
+        grid=on_grid if refining.fits_grid(actor) else None,
+        simulation=lambda _: simulation.simulate(actor, simulation.default_episodes(actor), seed),
+    )
+    return ratio, error, method
+
+
+def exact_ratio(actor: Actor) -> float:
+    """The ratio of a policy that knows its own value, or whose states are few enough to list."""
+    policy = actor.policy
+    expected_max = actor.game.problem.expected_max
     if isinstance(policy, FixedTests | Minimax) or (
         isinstance(policy, Plan) and policy.reaches_value
     ):
-        return float(policy.value / game.problem.expected_max), 0.0, "exact"
-    with contextlib.suppress(walk.RandomPolicyError):
-        try:
-            return ratio_by(actor, walk.Listing(game)), 0.0, "exact"
-        except walk.TooManyStatesError:
-            if grids := grids_for(actor):
-                return *_refine(actor, grids), "grid"
-    return *simulation.simulate(actor, simulation.default_episodes(actor), seed), "simulation"
-
-
-def ratio_by(actor: Actor, merge: walk.Merge, *, wary: bool = True) -> float:
-    """The ratio that one walk finds."""
-    episodes, chances = walk.endings(actor, merge, wary=wary)
-    return float(chances @ episodes.best() / actor.game.problem.expected_max)
-
-
-def grids_for(actor: Actor) -> Refinement | None:
-    """The grids on which to follow a policy whose states are too many to list, if any will do."""
-    game = actor.game
-    if not game.variant.best_is_state:
-        return None
-    if not walk.is_continuous(actor):
-        return GRIDS
-    return DENSE_GRIDS if game.n <= MOST_INTEGRATED_BOXES else None
-
-
-def _refine(actor: Actor, grids: Refinement) -> tuple[float, float]:
-    def attempt(points: int) -> float:
-        return ratio_by(actor, walk.Grid(actor.game, points), wary=points == grids.points[0])
-
-    return grids.run(actor.game.n, attempt, float)
+        return float(policy.value / expected_max)
+    episodes, visits = walk.endings(actor, walk.Listing(actor.game))
+    return float(visits @ episodes.best() / expected_max)

@@ -1,79 +1,108 @@
-"""A random policy's chances as weights on one list of actions, the same in every state.
+"""A random policy's probabilities as weights on one list of actions, the same in every state.
 
 A continuous action is shared between the two nearest on the list so as to keep its mean, which is
 the same as interpolating its value linearly. What lies beyond either end is played at that end.
 """
 
+from typing import NamedTuple
+
 import gymnasium as gym
 import numpy as np
 
 from threshgym.adapters.actor import Actor
-from threshgym.distributions import Finite
-from threshgym.game.game import Game
-from threshgym.game.scales import even_quantiles, level_of
-from threshgym.game.state import nearest
-from threshgym.optimum.plan import thinned
-from threshgym.policies.chances import Categorical
+from threshgym.evaluation.axis import Axis, Gauge
+from threshgym.evaluation.methods import RandomPolicyError, TooManyStatesError
+from threshgym.policies.chances import SATURATED, Categorical, Squashed
 from threshgym.support.compiled import Floats, Floats32
 
 
-class RandomPolicyError(Exception):
-    """The policy's action is neither a function of the observation nor open to integration."""
+class Spread(NamedTuple):
+    """How a policy's probability is spread over a menu, with a row for each state.
+
+    - `weights`: the probability of each action.
+    - `between`: for continuous actions, the probability of a draw between each two neighbours.
+    - `gauge`: for the error of sharing such a draw between them.
+    """
+
+    weights: Floats
+    between: Floats | None = None
+    gauge: Gauge | None = None
 
 
-class Menu:
-    """Every discrete action of `actor`, or about `points` continuous ones of one entry."""
+class DiscreteMenu:
+    """Every discrete action of `actor`, as it reaches the env."""
 
-    def __init__(self, actor: Actor, points: int) -> None:
-        self._actor, game, space = actor, actor.game, actor.space
-        if isinstance(space, gym.spaces.Discrete):
-            self.actions = actor.played(np.arange(space.n), int(space.n))
-            return
-        if not isinstance(space, gym.spaces.Box) or space.shape != (1,):
+    def __init__(self, actor: Actor) -> None:
+        self._actor = actor
+        count = int(actor.space.n)
+        self.actions = actor.played(np.arange(count), count)
+
+    def spread(self, observations: Floats32) -> Spread:
+        probabilities = self._actor.chances(observations)
+        assert isinstance(probabilities, Categorical)
+        return Spread(probabilities.probs)
+
+
+class ContinuousMenu:
+    """The env's actions at the nodes of `axis`, for an actor whose action is one number."""
+
+    def __init__(self, actor: Actor, axis: Axis) -> None:
+        if not isinstance(actor.space, gym.spaces.Box) or actor.space.shape != (1,):
             raise RandomPolicyError
-        quantiles = spread_quantiles(game, points)
-        if game.action == "quantile":
-            nodes = np.unique(level_of(quantiles, game.scale))
-        else:
-            nodes = np.union1d(game.law.isf(quantiles), _jumps(game, points))
+        self._actor = actor
+        self._has_width = axis.widths > 0
+        self._gauge: Gauge | None = None
         if actor.acting:
-            self._edges, highest = _before_wrappers(actor, nodes)
-            self.actions = np.minimum(nodes, highest)[:, None]
+            self._draws, highest = _before_wrappers(actor, axis.nodes)
+            self.actions = np.minimum(axis.nodes, highest)[:, None]
         else:
-            self._edges, self.actions = nodes, actor.played(nodes[:, None], len(nodes))
+            self._draws = axis.nodes
+            self.actions = actor.played(axis.nodes[:, None], len(axis))
 
-    def weights(self, observations: Floats32) -> Floats:
-        """A row for each observation, with the chance of each of `actions`."""
-        chances = self._actor.chances(observations)
-        if isinstance(chances, Categorical):
-            return chances.probs
-        below = chances.below(self._edges)
-        weights = np.ones((len(below), len(self.actions)))
-        weights[:, :-1] = below
-        weights[:, 1:] -= below
-        return np.maximum(weights, 0.0, out=weights)
+    def spread(self, observations: Floats32) -> Spread:
+        law = self._actor.chances(observations)
+        assert not isinstance(law, Categorical)
+        # With each node given twice, the distribution function comes by turns at a node, and as
+        # its mean up to the next node.
+        below = law.below(self._draws.repeat(2))
+        at_nodes = below[:, ::2]
+        means = below[:, 1::2]
+
+        weights = np.ones_like(at_nodes)
+        weights[:, :-1] = means
+        weights[:, 1:] -= means
+        np.maximum(weights, 0.0, out=weights)
+        if self._gauge is None:
+            places = self._draws
+            if isinstance(law, Squashed):
+                places = _before_squashing(law, self._draws)
+            self._gauge = Gauge(np.diff(places) * self._has_width)
+        return Spread(weights, np.diff(at_nodes), self._gauge)
 
 
-def spread_quantiles(game: Game, points: int) -> Floats:
-    """Rising quantiles, even on the action scale, and those at which a test's worth has a kink."""
-    even, cuts = even_quantiles(points, game.scale, game.floor), game.cuts
-    if cuts is None:
-        cuts = np.maximum(game.law.mass_above(_jumps(game, points)), game.floor)
-    elif len(cuts) > points:
-        cuts = thinned(game, even)
-    return np.union1d(even, cuts)
+Menu = DiscreteMenu | ContinuousMenu
 
 
-def _jumps(game: Game, most: int) -> Floats:
-    """Thresholds on both sides of each atom of any box, or of about `most` of them."""
-    laws = set(game.problem.distributions or [game.law])
-    atoms = np.unique(
-        np.concatenate([[], *(law.values for law in laws if isinstance(law, Finite))])
-    )
-    if len(atoms) > most:
-        wanted = game.law.isf(thinned(game, even_quantiles(most, game.scale, game.floor)))
-        atoms = np.union1d(atoms[nearest(atoms, wanted)], atoms[-1])
-    return np.append(atoms, atoms + 1e-12 * np.maximum(atoms, game.law.mean))
+def is_continuous(actor: Actor) -> bool:
+    """Whether the policy spreads its probability over a continuum of actions."""
+    return actor.has_chances and not isinstance(actor.space, gym.spaces.Discrete)
+
+
+def menu_of(actor: Actor, axis: Axis | None = None) -> Menu | None:
+    """The actions over which a random policy is spread. Continuous ones need an `axis`."""
+    if not actor.has_chances:
+        return None
+    if not is_continuous(actor):
+        return DiscreteMenu(actor)
+    if axis is None:
+        raise TooManyStatesError
+    return ContinuousMenu(actor, axis)
+
+
+def _before_squashing(law: Squashed, actions: Floats) -> Floats:
+    """The normal draws that become these actions. `Squashed.below` shares draws on that scale."""
+    squashed = 2 * (actions - law.low) / (law.high - law.low) - 1
+    return np.arctanh(np.clip(squashed, -SATURATED, SATURATED))
 
 
 def _before_wrappers(actor: Actor, actions: Floats) -> tuple[Floats, float]:
@@ -81,15 +110,18 @@ def _before_wrappers(actor: Actor, actions: Floats) -> tuple[Floats, float]:
 
     The wrappers may do no more than rescale and clip.
     """
-    outer, inner = actor.space, actor.game.action_space()
+    outer = actor.space
+    inner = actor.game.action_space()
     if not isinstance(inner, gym.spaces.Box):
         raise RandomPolicyError
-    low, high = float(inner.low[0]), float(inner.high[0])
-    undone = np.append(actions, [2 * low - high, 2 * high - low])
-    wanted = np.clip(undone, low, high)
+    low = float(inner.low[0])
+    high = float(inner.high[0])
+    # One action far beyond each end shows whether the wrappers clip.
+    tried = np.append(actions, [2 * low - high, 2 * high - low])
+    draws = tried
     if outer.is_bounded():
-        undone = outer.low[0] + (undone - low) / (high - low) * (outer.high[0] - outer.low[0])
-    reached = actor.played(undone[:, None], len(undone))[:, 0]
-    if not np.allclose(np.clip(reached, low, high), wanted, rtol=1e-6, atol=1e-6):
+        draws = outer.low[0] + (tried - low) / (high - low) * (outer.high[0] - outer.low[0])
+    reached = actor.played(draws[:, None], len(draws))[:, 0]
+    if not np.allclose(reached.clip(low, high), tried.clip(low, high), rtol=1e-6, atol=1e-6):
         raise RandomPolicyError
-    return undone[:-2], reached[-1]
+    return draws[:-2], reached[-1]

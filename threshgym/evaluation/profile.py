@@ -1,22 +1,18 @@
 """Where a policy loses: its tests beside the optimal ones, state by state."""
 
-import contextlib
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from threshgym.adapters.actor import Actor
-from threshgym.evaluation import simulation, walk
-from threshgym.evaluation.refining import Refinement
-from threshgym.evaluation.tally import (
-    CAUSES,
-    USES,
-    Tally,
-    column_edges,
-)
-from threshgym.game.episodes import Episodes
-from threshgym.game.game import Game
+from threshgym.evaluation import refining, simulation, walk
+from threshgym.evaluation.methods import TooManyStatesError, by_best_method
+from threshgym.evaluation.result import Method
+from threshgym.evaluation.stage import Stage
+from threshgym.evaluation.sweep import Sweep
+from threshgym.evaluation.tally import CAUSES, MARGIN, USES, Tally, column_edges
+from threshgym.game.game import EnvLike, Game
+from threshgym.game.policy import PolicyLike
 from threshgym.game.scales import quantile_at
 from threshgym.optimum.plan import Plan, TooLargeError
 from threshgym.optimum.planning import optimal
@@ -26,7 +22,6 @@ from threshgym.support.compiled import Floats, Ints
 from threshgym.support.errors import check_seed
 
 # Each of these takes a few seconds.
-GRIDS = Refinement((256, 512, 1024, 2048), most_states=424_000)
 MOST_LISTED_STATES = 1_200_000
 MOST_PRICED_STATES = 200_000
 SINGLE_STEPS = 1_000_000
@@ -34,30 +29,43 @@ MULTI_STEPS = 150_000
 
 # However long an episode is, this many are simulated, or this many states of each stage listed.
 FEWEST_EPISODES = 64
+FEWEST_SINGLE_STATES = 256
+
+# In free order a step costs as much as its observation is long, so past this many numbers for each
+# step there are fewer episodes, though always within these two bounds.
+NUMBERS_PER_STEP = 512
+EPISODE_BOUNDS = (4, 20_000)
 
 # The top bands are shown as one while together they hold less than this of tests and of regret.
 RARE = 2e-3
+# A smaller regret in all is rounding, and does not decide which bands are shown.
+NO_REGRET = 1e-5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Profile:
     """A policy's play, on a map with a row for each best so far and a column for tests left.
 
-    - `best`: the mean best expectation of each row. Row 0 has nothing better than the law's mean,
-      and bands that are never reached have no row.
-    - `edges`: column j has more than `edges[j]` tests left, and at most `edges[j + 1]`. In the
-      single-test variant these are the boxes left.
-    - `visits`: the tests made in each cell, per episode.
-    - `quantiles`, `thresholds`: the policy's mean test of a new box, or NaN where it makes none.
-      `optimal_quantiles`, `optimal_thresholds`: the optimal policy's, in the same states.
-    - `regrets`: the ratio lost in each cell, per episode, which adds up to `regret`. `causes`
-      splits it by the kind of mistake. Where it cannot be split by state, these are None and
-      `caveat` says why.
-    - `spending`, `optimal_spending`: by column, the tests per episode that go to a new box, to a
-      retest, or to waste. Here the optimal policy plays its own episodes, in multi-test only.
-    - `method` and `error` are as in `Evaluation`, and describe `regret`.
-    - `split_error`: None, unless the solver does not know the worth of every state met. `regrets`
-      is then an estimate, as `caveat` says, and this is the sum of the errors of its cells.
+    Attributes:
+        game: The problem, with its kinds of action, observation and reward.
+        best: The mean best expectation of each row. Row 0 has nothing better than the
+            distribution's mean, and bands that are never reached have no row.
+        edges: Column j has more than `edges[j]` tests left, and at most `edges[j + 1]`. In the
+            single-test variant these are the boxes left.
+        visits: The tests made in each cell, per episode.
+        quantiles: The policy's mean test of a new box in each cell, or NaN where it makes none.
+            `thresholds` has the same tests as values.
+        optimal_quantiles: The optimal policy's, in the same states. So has `optimal_thresholds`.
+        causes: For each kind of mistake, the ratio that it loses in each cell, per episode.
+            `regrets` is their sum in each cell, and `regret` the sum of all. All three are None
+            where the regret cannot be split by state, and then `caveat` says why.
+        spending: By column, the tests per episode that go to a new box, to a retest, or to waste.
+        optimal_spending: The same for the optimal policy in its own episodes, if there are retests.
+        method: As in `Evaluation`. It describes `regret`, and so does `error`.
+        error: As in `Evaluation`.
+        caveat: What to bear in mind about the split by state, or an empty string.
+        split_error: None, unless the solver does not know the worth of every state met. `regrets`
+            is then an estimate, and this is the sum of the errors of its cells.
     """
 
     game: Game
@@ -69,7 +77,7 @@ class Profile:
     causes: dict[str, Floats] | None
     spending: dict[str, Floats]
     optimal_spending: dict[str, Floats] | None
-    method: str
+    method: Method
     error: float
     caveat: str
     split_error: float | None = None
@@ -98,8 +106,9 @@ class Profile:
     def _in_values(self, quantiles: Floats) -> Floats:
         unknown = np.isnan(quantiles)
         # A mean of tests at one atom's boundary may be rounded just past it.
-        within = np.where(unknown, 1.0, np.maximum(quantiles * (1 - 1e-9), self.game.floor))
-        return np.where(unknown, np.nan, self.game.law.isf(within))
+        within = np.maximum(quantiles * (1 - MARGIN), self.game.floor)
+        thresholds = self.game.law.isf(np.where(unknown, 1.0, within))
+        return np.where(unknown, np.nan, thresholds)
 
     def __repr__(self) -> str:
         regret = "no regret by state" if self.regret is None else f"regret {self.regret:.6f}"
@@ -108,28 +117,44 @@ class Profile:
         return f"<Profile on {self.game.problem}: {regret} ({self.method})>"
 
 
-def profile(policy: Any, env: Any, *, deterministic: bool = True, seed: int = 0) -> Profile:
-    """Follow `policy` through `env`. The arguments are those of `evaluate`."""
-    actor, seed = Actor(policy, env, deterministic=deterministic), check_seed(seed)
-    game, plan = actor.game, _yardstick(actor.game)
-    tally, method, error = _follow(actor, plan, seed)
+def profile(
+    policy: PolicyLike, env: EnvLike, *, deterministic: bool = True, seed: int = 0
+) -> Profile:
+    """Follow `policy` through `env`, and find in which states it loses against the optimum.
 
-    firsts = _first_bands(tally)
-    uses, causes, openings, levels, best = (
-        np.add.reduceat(sums, firsts, axis=-2)
-        for sums in (tally.uses, tally.causes, tally.openings, tally.levels, tally.best)
-    )
-    visits = uses.sum(axis=0)
-    mean_levels = np.divide(levels, openings, np.full_like(levels, np.nan), where=openings > 0)
+    Args:
+        policy: Anything that `evaluate` takes.
+        env: A threshgym env, with any wrappers that the policy plays through, or a `Problem`.
+        deterministic: Whether a random policy takes its most likely action.
+        seed: Fixes the boxes, if the policy has to be simulated.
+
+    Returns:
+        The policy's visits, tests and regret, by the best so far and the tests left.
+    """
+    actor = Actor(policy, env, deterministic=deterministic)
+    seed = check_seed(seed)
+    game = actor.game
+    plan = _yardstick(game)
+    (tally, error), method = _follow(actor, plan, seed)
+
+    first_bands = _first_bands(tally)
+
+    def by_row(sums: Floats) -> Floats:
+        return np.add.reduceat(sums, first_bands, axis=-2)
+
+    visits = by_row(tally.uses).sum(axis=0)
+    openings = by_row(tally.openings)
+    mean_levels = np.full_like(openings, np.nan)
+    np.divide(by_row(tally.levels), openings, out=mean_levels, where=openings > 0)
     quantiles, optimal_quantiles = quantile_at(np.clip(mean_levels, -1, 1), game.scale)
     return Profile(
         game=game,
-        best=best.sum(axis=1) / visits.sum(axis=1),
+        best=by_row(tally.best).sum(axis=1) / visits.sum(axis=1),
         edges=tally.edges,
         visits=visits,
         quantiles=quantiles,
         optimal_quantiles=optimal_quantiles,
-        causes=dict(zip(CAUSES, causes, strict=True)) if tally.priced else None,
+        causes=dict(zip(CAUSES, by_row(tally.causes), strict=True)) if tally.priced else None,
         spending=_spending(tally),
         optimal_spending=_optimal_spending(game, plan, seed),
         method=method,
@@ -147,70 +172,91 @@ def _yardstick(game: Game) -> Plan | None:
     return Tabulated(plan, column_edges(game)) if isinstance(plan, SinglePlan) else plan
 
 
-def _follow(actor: Actor, plan: Plan | None, seed: int) -> tuple[Tally, str, float]:
-    """The tally, the method and the error, by the best method that applies."""
+def _follow(actor: Actor, plan: Plan | None, seed: int) -> tuple[tuple[Tally, float], Method]:
+    """The tally and the error of its regret, by the best method that applies."""
+    # A random policy has a test for each action in each state, which is too many on a grid.
+    fits_grid = actor.game.variant.best_is_state and not actor.has_chances
+    return by_best_method(
+        exact=lambda: _listed(actor, plan),
+        grid=(lambda: _on_grid(actor, plan)) if fits_grid else None,
+        simulation=lambda _: _simulated(actor, plan, seed),
+    )
+
+
+def _listed(actor: Actor, plan: Plan | None) -> tuple[Tally, float]:
     game = actor.game
-    with contextlib.suppress(walk.RandomPolicyError):
-        with contextlib.suppress(walk.TooManyStatesError):
-            return _walk(actor, plan, walk.Listing(game))[0], "exact", 0.0
-        if game.variant.best_is_state and not actor.has_chances:
-            if isinstance(actor.policy, SinglePlan):
-                actor = Actor(Tabulated(actor.policy, column_edges(game)), game)
-            tally, gap = _walk(actor, plan, walk.Grid(game, GRIDS.affordable(game.n)[-1]))
-            return tally, "grid", gap
-    return _simulate(actor, plan, seed)
-
-
-def _walk(actor: Actor, plan: Plan | None, merge: walk.Merge) -> tuple[Tally, float]:
-    """The tally, and how far its regrets are from the walk's own account of their sum."""
-    game, tally, listed = actor.game, Tally(actor.game, plan), 0
-    for stage in walk.walk(actor, merge):
-        parents, episodes, shares, positions, cuts = stage.tests
-        listed += len(parents)
-        if isinstance(merge, walk.Listing) and _is_too_many(game, len(parents), listed):
-            raise walk.TooManyStatesError
-        tally.add(
-            episodes, stage.chances[parents] * shares, positions, cuts, np.zeros_like(parents)
-        )
+    tally = Tally(game, plan)
+    listed = 0
+    for stage in walk.walk(actor, walk.Listing(game)):
+        listed += stage.test_count
+        if _is_too_many(game, stage.test_count, listed):
+            raise TooManyStatesError
+        _count(tally, stage)
     tally.flush()
-    endings, chances = stage.futures()
-    shortfall = 0.0 if plan is None else plan.value - chances @ endings.best()
-    return tally, float(abs(shortfall / game.problem.expected_max - tally.causes.sum()))
+    return tally, 0.0
 
 
 def _is_too_many(game: Game, in_stage: int, in_all: int) -> bool:
     """Pricing a state costs more than listing it, so this gives up sooner than `evaluate`."""
     if game.variant.best_is_state:
-        return in_stage > max(MOST_LISTED_STATES // game.n, GRIDS.points[0])
+        return in_stage > max(MOST_LISTED_STATES // game.n, FEWEST_SINGLE_STATES)
     return in_all >= max(MOST_PRICED_STATES, FEWEST_EPISODES * game.problem.budget)
 
 
-def _simulate(actor: Actor, plan: Plan | None, seed: int) -> tuple[Tally, str, float]:
-    game, budget = actor.game, actor.game.problem.budget
-    steps = SINGLE_STEPS if game.variant.best_is_state else MULTI_STEPS
-    # In free order a step costs as much as its observation is long.
-    count = max(steps // budget, FEWEST_EPISODES) // max(game.observation_width // 512, 1)
-    count = int(np.clip(count, 4, 20_000))
-    tally, players = Tally(game, plan, count), np.array([-1])
-
-    def watch(episodes: Episodes, actions: Floats) -> None:
-        nonlocal players
-        if episodes.slots["tests_left"][0] == budget:
-            players = players[-1] + 1 + np.arange(len(episodes))
-        tally.add(episodes, np.full(len(episodes), 1 / count), *episodes.aim(actions), players)
-
-    simulation.simulate(actor, count, seed, watch)
+def _on_grid(actor: Actor, plan: Plan | None) -> tuple[Tally, float]:
+    """The tally on the grid that `evaluate` would settle on."""
+    game = actor.game
+    if isinstance(actor.policy, SinglePlan):
+        actor = Actor(Tabulated(actor.policy, column_edges(game)), game)
+    start = refining.start_value(actor)
+    sweep = Sweep(actor, start.grid, wary=False)
+    tally = Tally(game, plan)
+    for step in sweep.forward():
+        _count(tally, Stage.asking(actor, None, *sweep.visited(step)))
     tally.flush()
-    return tally, "simulation", simulation.half_width(actor, tally.by_player)
+    if plan is None:
+        return tally, start.error
+    # Sharing states between nodes changes the plan's worth a little, which no test is charged for.
+    regret = plan.value / game.problem.expected_max - start.value
+    return tally, start.error + float(abs(regret - tally.causes.sum()))
+
+
+def _count(tally: Tally, stage: Stage) -> None:
+    tests = stage.tests
+    visits = stage.visits[tests.parents] * tests.probabilities
+    players = np.zeros_like(tests.parents)
+    tally.add(tests.episodes, visits, tests.positions, tests.cuts, players)
+
+
+def _simulated(actor: Actor, plan: Plan | None, seed: int) -> tuple[Tally, float]:
+    game = actor.game
+    budget = game.problem.budget
+    steps = SINGLE_STEPS if game.variant.best_is_state else MULTI_STEPS
+    step_cost = max(game.observation_width // NUMBERS_PER_STEP, 1)
+    count = int(np.clip(max(steps // budget, FEWEST_EPISODES) // step_cost, *EPISODE_BOUNDS))
+
+    tally = Tally(game, plan, count)
+    for rows, _, episodes in simulation.turns(actor, game, count, seed):
+        actions = actor(episodes.observe())
+        visits = np.full(len(episodes), 1 / count)
+        players = np.arange(*rows.indices(count))
+        tally.add(episodes, visits, *episodes.aim(actions), players)
+        episodes.step(actions)
+    tally.flush()
+    return tally, simulation.half_width(actor, tally.by_player)
 
 
 def _first_bands(tally: Tally) -> Ints:
     """The band at which each row starts."""
-    visits, losses = tally.uses.sum(axis=(0, 2)), np.abs(tally.causes.sum(axis=(0, 2)))
-    shares = np.maximum(visits / visits.sum(), losses / max(losses.sum(), 1e-5) * tally.priced)
+    visits = tally.uses.sum(axis=(0, 2))
+    shares = visits / visits.sum()
+    if tally.priced:
+        losses = np.abs(tally.causes.sum(axis=(0, 2)))
+        shares = np.maximum(shares, losses / max(losses.sum(), NO_REGRET))
+    shares_from_here_up = np.cumsum(shares[::-1])[::-1]
     reached = np.flatnonzero(visits > 0)
-    common = np.cumsum(shares[::-1])[::-1][reached] >= RARE
-    return reached[: common.sum() + 1]
+    common = np.count_nonzero(shares_from_here_up[reached] >= RARE)
+    return reached[: common + 1]
 
 
 def _spending(tally: Tally) -> dict[str, Floats]:
@@ -220,7 +266,8 @@ def _spending(tally: Tally) -> dict[str, Floats]:
 def _optimal_spending(game: Game, plan: Plan | None, seed: int) -> dict[str, Floats] | None:
     if plan is None or not game.variant.retests:
         return None
-    return _spending(_follow(Actor(plan, game), None, seed)[0])
+    (tally, _), _ = _follow(Actor(plan, game), None, seed)
+    return _spending(tally)
 
 
 def _caveat(tally: Tally) -> str:

@@ -29,11 +29,22 @@ BATCH = 30_000
 # A test that gives away less than this is as good as the plan's own.
 TIE = 1e-13
 
+# Values that differ by less than this share are the same, and differ only by rounding.
+MARGIN = 1e-9
 
-class Tests(NamedTuple):
-    """Tests waiting to be counted. `players` numbers the episodes of a simulation."""
+# Whose tests an opening is counted for.
+POLICY, PLAN = range(2)
 
-    chances: Floats
+
+class WaitingTests(NamedTuple):
+    """Tests that are still to be counted.
+
+    - `visits`: the probability that an episode makes each.
+    - `fresh`: whether it opens a new box, and `uses`: its place in `USES`.
+    - `players`: in a simulation, the number of its episode.
+    """
+
+    visits: Floats
     positions: Ints
     cuts: Floats
     fresh: Bools
@@ -48,92 +59,91 @@ def column_edges(game: Game) -> Ints:
 
 
 class Tally:
-    """Sums over tests, each weighted by its chance, by band of the best so far and tests left.
+    """Sums over tests, each weighted by its probability, by band of the best so far and tests left.
 
     Band 0 holds the states with nothing better than the mean. The others are even on the action
-    scale, which suits every law. `plan`, if any, is asked what it would do in each state.
+    scale, which suits every distribution. `plan`, if any, is asked what it would do in each state.
     """
 
     def __init__(self, game: Game, plan: Plan | None, players: int = 1) -> None:
-        self.game, self.plan, self.edges = game, plan, column_edges(game)
+        self.game = game
+        self.plan = plan
+        self.edges = column_edges(game)
         highs = game.law.mean_between(0.0, even_quantiles(MOST_ROWS, game.scale, game.floor))
         # The margins keep a value that lies on an edge from being split by rounding.
-        self._bands = np.unique(np.maximum(highs * (1 - 1e-9), game.law.mean * (1 + 1e-9)))
-        self._shape = (len(self._bands) + 1, len(self.edges) - 1)
+        self._bands = np.unique(np.maximum(highs * (1 - MARGIN), game.law.mean * (1 + MARGIN)))
+        self._columns = len(self.edges) - 1
+        shape = (len(self._bands) + 1, self._columns)
 
-        self.uses = np.zeros((len(USES), *self._shape))
-        self.causes = np.zeros((len(CAUSES), *self._shape))
-        # For the policy and the plan: the chance of testing a new box, and that times the level.
-        self.openings, self.levels = np.zeros((2, 2, *self._shape))
-        self.best = np.zeros(self._shape)
+        self.uses = np.zeros((len(USES), *shape))
+        self.causes = np.zeros((len(CAUSES), *shape))
+        # For the policy and the plan: the probability of opening a box, and that times the level.
+        self.openings = np.zeros((2, *shape))
+        self.levels = np.zeros((2, *shape))
+        self.best = np.zeros(shape)
         self.by_player = np.zeros(players)
         self.priced = plan is not None
         # If any regret is an estimate, the sum of their errors.
         self.doubt: float | None = None
 
-        self._waiting: list[tuple[Episodes, Tests]] = []
-        self._count = 0
+        self._waiting_states: list[Episodes] = []
+        self._waiting_tests: list[WaitingTests] = []
+        self._waiting_size = 0
 
     def add(
-        self, episodes: Episodes, chances: Floats, positions: Ints, cuts: Floats, players: Ints
+        self, episodes: Episodes, visits: Floats, positions: Ints, cuts: Floats, players: Ints
     ) -> None:
         """Count one test in each of these states. `flush` must follow the last."""
         fresh, uses = _uses(episodes, positions, cuts)
-        kept = episodes.take(np.arange(len(episodes)))
-        self._waiting.append((kept, Tests(chances, positions, cuts, fresh, uses, players)))
-        self._count += kept.boxes.size // LEDGER
-        if self._count >= BATCH:
+        # A copy, since a simulation plays on in the same arrays.
+        self._waiting_states.append(episodes.take(np.arange(len(episodes))))
+        self._waiting_tests.append(WaitingTests(visits, positions, cuts, fresh, uses, players))
+        # A state with more boxes than the usual two counts for more.
+        self._waiting_size += episodes.boxes.size // LEDGER
+        if self._waiting_size >= BATCH:
             self.flush()
 
     def flush(self) -> None:
         """Count the tests that are waiting."""
-        if not self._waiting:
+        if not self._waiting_tests:
             return
-        states, parts = zip(*self._waiting, strict=True)
-        episodes, tests = (
-            Episodes.joined(states),
-            Tests(*map(np.concatenate, zip(*parts, strict=True))),
-        )
-        del states, parts
-        self._waiting, self._count = [], 0
+        episodes = Episodes.joined(self._waiting_states)
+        fields = zip(*self._waiting_tests, strict=True)
+        tests = WaitingTests(*(np.concatenate(field) for field in fields))
+        self._waiting_states = []
+        self._waiting_tests = []
+        self._waiting_size = 0
 
         best = episodes.best_tested()
         columns = np.searchsorted(self.edges, episodes.slots["tests_left"]) - 1
-        cells = np.searchsorted(self._bands, best) * self._shape[1] + columns
-        _add(self.uses, tests.uses * self.best.size + cells, tests.chances)
-        _add(self.best, cells, tests.chances * best)
-        self._add_openings(0, episodes, cells, tests.chances * tests.fresh, tests.cuts)
+        cells = np.searchsorted(self._bands, best) * self._columns + columns
+        _add(self.uses, tests.uses * self.best.size + cells, tests.visits)
+        _add(self.best, cells, tests.visits * best)
+        self._add_openings(POLICY, episodes, cells, tests.visits * tests.fresh, tests.cuts)
         if self.plan is not None:
             self._compare(self.plan, episodes, tests, cells)
 
-    def _compare(self, plan: Plan, episodes: Episodes, tests: Tests, cells: Ints) -> None:
+    def _compare(self, plan: Plan, episodes: Episodes, tests: WaitingTests, cells: Ints) -> None:
+        """Count the plan's own tests in the same states, and what the policy's give away."""
         cuts, positions = plan.advise(State(self.game, episodes.observe()))
         fresh = np.broadcast_to(positions == NEXT, len(episodes))
         if isinstance(self.game.law, Finite) and not self.game.variant.own_laws:
             cuts = np.where(fresh, _above_best(self.game.law, cuts, episodes.best_tested()), cuts)
         losses = self._price(plan, episodes, tests)
         if losses is not None:
-            same_kind, other_box = fresh == tests.fresh, ~fresh & (positions != tests.positions)
-            reasons = {
-                "wasted": (tests.uses == WASTED) & ~tests.fresh,
-                "retest": ~same_kind & fresh,
-                "new box": ~same_kind,
-                "other box": other_box,
-                "too high": tests.cuts < cuts,
-            }
-            codes = [CAUSES.index(cause) for cause in reasons]
-            causes = np.select(list(reasons.values()), codes, CAUSES.index("too low"))
-            _add(self.causes, causes * self.best.size + cells, tests.chances * losses)
+            causes = _causes(tests, fresh, positions, cuts)
+            _add(self.causes, causes * self.best.size + cells, tests.visits * losses)
             _add(self.by_player, tests.players, losses)
             errors = plan.regret_errors(episodes, tests.positions, tests.cuts, losses)
             if errors is not None:
-                self.doubt = (self.doubt or 0.0) + float(tests.chances @ errors)
+                self.doubt = (self.doubt or 0.0) + float(tests.visits @ errors)
             # Among equally good tests the plan's pick is arbitrary, and would look like a fault.
             tied = np.abs(losses) < TIE
-            cuts, fresh = np.where(tied, tests.cuts, cuts), np.where(tied, tests.fresh, fresh)
-        self._add_openings(1, episodes, cells, tests.chances * fresh, cuts)
+            cuts = np.where(tied, tests.cuts, cuts)
+            fresh = np.where(tied, tests.fresh, fresh)
+        self._add_openings(PLAN, episodes, cells, tests.visits * fresh, cuts)
 
-    def _price(self, plan: Plan, episodes: Episodes, tests: Tests) -> Floats | None:
+    def _price(self, plan: Plan, episodes: Episodes, tests: WaitingTests) -> Floats | None:
         """The regret of each test, unless some test so far has had none."""
         if self.priced:
             try:
@@ -143,32 +153,49 @@ class Tally:
         return None
 
     def _add_openings(
-        self, whose: int, episodes: Episodes, cells: Ints, chances: Floats, cuts: Floats
+        self, whose: int, episodes: Episodes, cells: Ints, visits: Floats, cuts: Floats
     ) -> None:
         if laws := self.game.problem.distributions:
             cuts = laws.pooled_quantiles(episodes.slots["opened"], cuts)
-        _add(self.openings[whose], cells, chances)
-        _add(self.levels[whose], cells, chances * level_of(cuts, self.game.scale))
+        _add(self.openings[whose], cells, visits)
+        _add(self.levels[whose], cells, visits * level_of(cuts, self.game.scale))
 
 
 def _uses(episodes: Episodes, positions: Ints, cuts: Floats) -> tuple[Bools, Ints]:
     """Whether each test opens a new box, and its use. One whose result is certain is wasted."""
-    variant, opened = episodes.game.variant, episodes.slots["opened"]
+    variant = episodes.game.variant
     if not variant.retests:
         return np.ones(len(cuts), bool), np.where((cuts > 0) & (cuts < 1), NEW_BOX, WASTED)
-    fresh = positions >= np.minimum(opened, variant.most_retestable(episodes.game.n))
+    retestable = np.minimum(episodes.slots["opened"], variant.most_retestable(episodes.game.n))
+    fresh = positions >= retestable
     places = LEDGER + positions if variant.any_order else CURRENT
     boxes = episodes.boxes[np.arange(len(cuts)), places]
-    top, bottom = np.where(fresh, 0.0, boxes["top"]), np.where(fresh, 1.0, boxes["bottom"])
+    top = np.where(fresh, 0.0, boxes["top"])
+    bottom = np.where(fresh, 1.0, boxes["bottom"])
     wasted = (positions == NOWHERE) | (cuts <= top) | (cuts >= bottom)
-    return fresh, np.where(wasted, WASTED, np.where(fresh, NEW_BOX, RETEST))
+    return fresh, np.select([wasted, fresh], [WASTED, NEW_BOX], RETEST)
+
+
+def _causes(tests: WaitingTests, fresh: Bools, positions: Ints | int, cuts: Floats) -> Ints:
+    """The place in `CAUSES` of how each test differs from the plan's, which is given in parts."""
+    other_kind = fresh != tests.fresh
+    # The first of these that holds is the cause.
+    reasons = {
+        "wasted": (tests.uses == WASTED) & ~tests.fresh,
+        "retest": other_kind & fresh,
+        "new box": other_kind,
+        "other box": ~fresh & (positions != tests.positions),
+        "too high": tests.cuts < cuts,
+    }
+    codes = [CAUSES.index(cause) for cause in reasons]
+    return np.select(list(reasons.values()), codes, CAUSES.index("too low"))
 
 
 def _above_best(law: Finite, cuts: Floats, best: Floats) -> Floats:
     """A test at the value in hand is worth the same as one just above, and rounding picks one."""
-    above = law.mass_above(best * (1 + 1e-9))
-    same = (cuts == law.mass_above(best * (1 - 1e-9))) & (above > 0) & (best > 0)
-    return np.where(same, above, cuts)
+    just_above = law.mass_above(best * (1 + MARGIN))
+    is_at_best = cuts == law.mass_above(best * (1 - MARGIN))
+    return np.where(is_at_best & (just_above > 0) & (best > 0), just_above, cuts)
 
 
 def _add(sums: Floats, places: Ints, weights: Floats) -> None:

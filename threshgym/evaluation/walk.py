@@ -1,187 +1,130 @@
-"""Following a policy through every state that it can reach, with the chance of each.
+"""Following a policy exactly, through every state that it can reach, while those are few."""
 
-After each stage the futures are merged: exactly, while they are few, or onto a grid, where the
-best expectation is the whole state.
-"""
-
-import functools
+import math
 from collections.abc import Iterator
-from typing import Any, Protocol
 
-import gymnasium as gym
 import numpy as np
 from numpy.typing import NDArray
 
 from threshgym.adapters.actor import Actor
-from threshgym.distributions import Finite
-from threshgym.evaluation.menus import Menu, RandomPolicyError, spread_quantiles
-from threshgym.evaluation.stage import Stage, TooManyStatesError, holding, set_stage
+from threshgym.evaluation.menus import menu_of
+from threshgym.evaluation.methods import RandomPolicyError, TooManyStatesError
+from threshgym.evaluation.stage import Stage
 from threshgym.game.episodes import Episodes
 from threshgym.game.game import Game
-from threshgym.game.scales import level_of
 from threshgym.support.compiled import Floats, Floats32
+from threshgym.support.hashing import hash_rows
 from threshgym.support.progress import track
 
-# Past these, the grid is as accurate, or simulation is quicker.
+# Past these, a grid is as accurate, or simulation is quicker. A count of numbers is a count of
+# states or tests, times the length of an observation.
 MOST_SINGLE_STATES = 4500
+MOST_TESTED_NUMBERS = 1_400_000
 MOST_OBSERVED_NUMBERS = 700_000
 MOST_OBSERVED_NUMBERS_IN_ALL = 35_000_000
 
 # A policy is probed at this many stages, to catch one that is random in only some states.
 PROBED_STAGES = 32
-
-# What negative tests leave crowds just below the mean, so a grid has a few even nodes there too.
-POINTS_PER_EVEN_LOW = 16
-MOST_UNLUCKY_STATES = 4
-
-# A node is dropped if its chance times its worth in ratio is below this.
-NEGLIGIBLE = 1e-15
+MOST_PROBED_ROWS = 256
+MOST_PROBED_NUMBERS = 100_000
 
 
-class Merge(Protocol):
-    """Fewer states in place of a stage's futures. `points` is 0 unless it has a grid."""
+class Listing:
+    """The step from one stage's states to the next, which gives up once they are too many."""
 
-    points: int
+    def __init__(self, game: Game) -> None:
+        self.game = game
+        self._tested_numbers = 0
 
-    def __call__(self, episodes: Episodes, chances: Floats) -> tuple[Episodes, Floats]: ...
+    def admit(self, stage: Stage) -> None:
+        """Give up if this stage has too many tests to make."""
+        if self.game.variant.best_is_state:
+            return
+        numbers = stage.test_count * self.game.observation_width
+        self._tested_numbers += numbers
+        # The last stage's futures are never listed, so they do not count towards the total.
+        is_last = stage.episodes.slots["tests_left"][0] == 1
+        too_many_in_all = self._tested_numbers > MOST_OBSERVED_NUMBERS_IN_ALL and not is_last
+        if numbers > MOST_TESTED_NUMBERS or too_many_in_all:
+            self.give_up(stage.episodes)
+
+    def following(self, stage: Stage) -> tuple[Episodes, Floats]:
+        """The distinct states after `stage`, and the probability of each."""
+        found: list[tuple[Episodes, Floats]] = []
+        for part in stage.parts():
+            found.append(merge_equal(*self.wanted(*part.futures())))
+            # Merging only once the later parts outgrow the first keeps the work in proportion.
+            if sum(len(visits) for _, visits in found[1:]) > len(found[0][1]):
+                found = [self._merged(found)]
+        return self._merged(found)
+
+    def wanted(self, episodes: Episodes, visits: Floats) -> tuple[Episodes, Floats]:
+        """The futures to go on from. Those with no probability are left out."""
+        return episodes, visits
+
+    def give_up(self, episodes: Episodes) -> None:
+        """Called with some distinct states of a stage, when a limit has been passed."""
+        raise TooManyStatesError
+
+    def _merged(self, parts: list[tuple[Episodes, Floats]]) -> tuple[Episodes, Floats]:
+        episodes, visits = parts[0]
+        if len(parts) > 1:
+            states, weights = zip(*parts, strict=True)
+            episodes, visits = merge_equal(Episodes.joined(states), np.concatenate(weights))
+        most = MOST_OBSERVED_NUMBERS // self.game.observation_width
+        if len(episodes) > (MOST_SINGLE_STATES if self.game.variant.best_is_state else most):
+            self.give_up(episodes)
+        return episodes, visits
 
 
 def walk(
-    actor: Actor, merge: Merge, *, wary: bool = True, start: Episodes | None = None
+    actor: Actor, listing: Listing, *, wary: bool = True, start: Episodes | None = None
 ) -> Iterator[Stage]:
     """Yield each stage in turn. A `wary` walk checks that the policy has no hidden luck."""
     episodes = Episodes.started(actor.game, 1) if start is None else start
-    chances, menu = np.ones(len(episodes)), menu_of(actor, merge.points)
+    visits = np.ones(len(episodes))
+    menu = menu_of(actor)
     for left in track(range(episodes.slots["tests_left"][0], 0, -1), "Evaluating"):
         if wary and not probe(actor, episodes):
             raise RandomPolicyError
-        stage = Stage(actor, menu, episodes, chances)
+        stage = Stage.asking(actor, menu, episodes, visits)
+        listing.admit(stage)
         yield stage
         if left > 1:
-            episodes, chances = merge(*stage.futures())
+            episodes, visits = listing.following(stage)
             if not len(episodes):
                 return
 
 
-def endings(actor: Actor, merge: Merge, *, wary: bool = True) -> tuple[Episodes, Floats]:
-    """The states in which an episode can end, and the chance of each."""
-    for stage in walk(actor, merge, wary=wary):
+def endings(actor: Actor, listing: Listing) -> tuple[Episodes, Floats]:
+    """The states in which an episode can end, and the probability of each."""
+    for stage in walk(actor, listing):
         last = stage
     return last.futures()
 
 
-def is_continuous(actor: Actor) -> bool:
-    """Whether the policy spreads its chances over a continuum of actions."""
-    return actor.has_chances and not isinstance(actor.space, gym.spaces.Discrete)
-
-
-def menu_of(actor: Actor, points: int) -> Menu | None:
-    """The actions over which a policy's chances are spread, if it has any."""
-    if is_continuous(actor) and not points:
-        raise TooManyStatesError
-    return Menu(actor, points) if actor.has_chances else None
-
-
 def probe(actor: Actor, episodes: Episodes) -> bool:
     """Whether the policy repeats its answers in these states, if their stage is one to probe."""
-    game, budget = actor.game, actor.game.problem.budget
-    stride = -(-budget // PROBED_STAGES)
-    if (budget - episodes.slots["tests_left"][0]) % stride:
+    game = actor.game
+    budget = game.problem.budget
+    stride = math.ceil(budget / PROBED_STAGES)
+    tests_made = budget - episodes.slots["tests_left"][0]
+    if tests_made % stride:
         return True
-    rows = 1 if actor.is_slow else min(256, 100_000 // game.observation_width)
-    copies = max(rows // len(episodes), 1)
-    return actor.repeats(np.tile(episodes.observe(), (copies, 1)), -(-budget // stride))
-
-
-class Listing:
-    """A `Merge` that loses nothing, and gives up once the states are too many."""
-
-    points = 0
-
-    def __init__(self, game: Game) -> None:
-        self._width, self._single = game.observation_width, game.variant.best_is_state
-        self._numbers = 0
-
-    def __call__(self, episodes: Episodes, chances: Floats) -> tuple[Episodes, Floats]:
-        self._numbers += len(episodes) // 2 * self._width
-        episodes, chances = _merge_equal(episodes, chances)
-        if self._single:
-            too_many = len(episodes) > MOST_SINGLE_STATES
-        else:
-            too_many = (
-                len(episodes) * self._width > MOST_OBSERVED_NUMBERS
-                or self._numbers > MOST_OBSERVED_NUMBERS_IN_ALL
-            )
-        if too_many:
-            raise TooManyStatesError
-        return episodes, chances
-
-
-class Grid:
-    """A `Merge` onto `values`: the expectations that tests at about `points` quantiles leave.
-
-    A state is shared between the two nearest so as to keep its mean, which is the same as
-    interpolating the policy's value linearly. A deterministic policy has only one way to pass no
-    test, and that state is followed exactly.
-    """
-
-    def __init__(self, game: Game, points: int) -> None:
-        self.points, law = points, game.law
-        quantiles = spread_quantiles(game, points)[::-1]
-        evenly = np.linspace(0, law.mean, points // POINTS_PER_EVEN_LOW, endpoint=False)
-        lows = np.append(evenly, law.mean_between(quantiles[1:], 1.0))
-        values = np.concatenate([lows, law.mean_between(0.0, quantiles), _own_values(game, points)])
-        self.values, distinct = np.unique(values, return_index=True)
-        self._negligible = NEGLIGIBLE / (1 + self.values / game.problem.expected_max)
-        self._nodes = holding(game, game.n, self.values)
-        passed = quantiles[np.clip(distinct - len(lows), 0, len(quantiles) - 1)]
-        self._nodes.slots["passed_level"] = level_of(passed, game.n)
-        # No node counts as the state that has passed no test.
-        self._nodes.slots["passed"] = np.minimum(passed, np.nextafter(1, 0))
-
-    def __call__(self, episodes: Episodes, chances: Floats) -> tuple[Episodes, Floats]:
-        unlucky, size = np.flatnonzero(episodes.slots["passed"] == 1), len(self.values)
-        if len(unlucky) > MOST_UNLUCKY_STATES:
-            unlucky = unlucky[:0]
-        others, their_chances = _merge_equal(episodes.take(unlucky), chances[unlucky])
-        chances = chances.copy()
-        chances[unlucky] = 0
-
-        place = np.interp(episodes.best_tested(), self.values, np.arange(size))
-        below = place.astype(np.int64)
-        moved_up = chances * (place - below)
-        shares = np.bincount(below, chances - moved_up, size + 1)
-        shares += np.bincount(below + 1, moved_up, size + 1)
-        reached = np.flatnonzero(shares[:size] > self._negligible)
-        nodes = self._nodes.take(reached)
-        set_stage(nodes, episodes.slots["tests_left"][0])
-        return Episodes.joined([others, nodes]), np.append(their_chances, shares[reached])
-
-
-def _own_values(game: Game, most: int) -> Floats:
-    """What the pooled law of distinct boxes misses: their greatest worth, and that of atoms."""
-    laws = set(game.problem.distributions or ())
-    values: list[Any] = [sorted(law.mean_between(0.0, game.floor) for law in laws)[-1:]]
-    finite = [law for law in laws if isinstance(law, Finite)]
-    for law in finite if sum(len(law.probs) for law in finite) <= most else ():
-        cuts = law.knots[1:]
-        values += [law.mean_between(0.0, cuts), law.mean_between(cuts, 1.0)]
-    return np.concatenate(values)
+    rows = min(MOST_PROBED_ROWS, MOST_PROBED_NUMBERS // game.observation_width)
+    copies = 1 if actor.is_slow else max(rows // len(episodes), 1)
+    return actor.repeats(np.tile(episodes.observe(), (copies, 1)), math.ceil(budget / stride))
 
 
 def keys_of(observations: Floats32) -> NDArray[np.uint64]:
     """A 64-bit hash of each observation."""
-    return observations.view(np.uint32).astype(np.uint64) @ _factors(observations.shape[1])
+    return hash_rows(observations.view(np.uint32))
 
 
-@functools.lru_cache(maxsize=4)
-def _factors(width: int) -> NDArray[np.uint64]:
-    return np.random.PCG64(0).random_raw(width) | np.uint64(1)
-
-
-def _merge_equal(episodes: Episodes, chances: Floats) -> tuple[Episodes, Floats]:
-    """One state for each observation and best expectation."""
+def merge_equal(episodes: Episodes, visits: Floats) -> tuple[Episodes, Floats]:
+    """One state for each observation and best expectation, with their total probability."""
     keys = keys_of(episodes.observe()) + episodes.best_tested().view(np.uint64)
-    possible = np.flatnonzero(chances > 0)
+    possible = np.flatnonzero(visits > 0)
     _, firsts, groups = np.unique(keys[possible], return_index=True, return_inverse=True)
-    return episodes.take(possible[firsts]), np.bincount(groups, chances[possible]).astype(float)
+    totals = np.bincount(groups, visits[possible]).astype(np.float64, copy=False)
+    return episodes.take(possible[firsts]), totals

@@ -17,7 +17,7 @@ NEXT = -1
 
 
 class Test(NamedTuple):
-    """A batch of tests: at which quantile of its own law, and of the box at which position."""
+    """A batch of tests: the position of each box, and a quantile of that box's distribution."""
 
     quantile: Floats
     position: Ints | int = NEXT
@@ -97,7 +97,8 @@ class State:
     @functools.cached_property
     def held(self) -> Floats:
         """The `choose` best expectations so far, from the lowest up. The first is `best`."""
-        first, problem = encodings.OTHERS_HELD, self.game.problem
+        first = encodings.OTHERS_HELD
+        problem = self.game.problem
         others = self._column(slice(first, first + problem.choose - 1)) * problem.expected_max
         return np.column_stack([self.best, others])
 
@@ -123,7 +124,8 @@ class State:
     @functools.cached_property
     def _last_two(self) -> tuple[Interval, Interval]:
         ends = self._ends(slice(encodings.CURRENT_BOX, encodings.EVERY_BOX))
-        return Interval(ends[:, 1], ends[:, 0]), Interval(ends[:, 3], ends[:, 2])
+        current_bottom, current_top, leader_bottom, leader_top = ends.T
+        return Interval(current_top, current_bottom), Interval(leader_top, leader_bottom)
 
     @functools.cached_property
     def every_box(self) -> Interval:
@@ -148,16 +150,19 @@ class State:
         return self.actions_at(test)
 
     def actions_at(self, test: Test) -> NDArray[Any]:
-        """`actions_for`, with quantiles of the game's `law`, which distinct boxes pool."""
+            # A retest's level spans the box's interval, from -1 at its bottom to 1 at its top.
         game = self.game
         if not game.variant.retests:
             levels = self._levels(test.quantile, None, 0)
             return levels if game.action == "discrete" else levels[:, None]
 
+        # The boxes that can be tested again come first, and the next untested one follows them.
         opened = game.n - self.boxes_left
         known = np.minimum(opened, game.variant.most_retestable(game.n))
-        idle = (test.position == NEXT) & (self.boxes_left == 0)
-        position = np.where(idle, 0, np.where(test.position == NEXT, known, test.position))
+        wants_next = test.position == NEXT
+        idle = wants_next & (self.boxes_left == 0)
+        position = np.where(wants_next, known, test.position)
+        position = np.where(idle, 0, position)
         fresh = position >= known
         quantile = np.where(idle, 1.0, test.quantile)
         levels = self._levels(quantile, fresh, position)
@@ -165,6 +170,7 @@ class State:
             target = position if game.variant.any_order else ~fresh
             return self._discrete(target, levels, quantile >= 1, position)
         if game.variant.any_order:
+            # Each choice lies in the middle of the range that `encodings.position_of` maps to it.
             among_untested = (position - known + 0.5) / np.maximum(self.boxes_left, 1) - 1
             choices = np.where(fresh, among_untested, 1 / (position + 1.5))
         else:
@@ -172,6 +178,7 @@ class State:
         return np.stack([choices, levels], axis=1).astype(levels.dtype)
 
     def _levels(self, quantile: Floats, fresh: Any, position: Any) -> NDArray[Any]:
+        """The part of each action that says where to test. `fresh` is None without retests."""
         game = self.game
         if game.action == "discrete":
             on_log_scale = -np.log(np.maximum(quantile, game.floor))
@@ -180,6 +187,7 @@ class State:
             return game.law.isf(np.maximum(quantile, game.floor))
         levels = level_of(quantile, game.scale)
         if fresh is not None and not fresh.all():
+            # A retest's level runs from -1 at the interval's bottom to 1 at its top.
             top, bottom = self.on_cuts(self._box_at(position))
             share = np.divide(quantile - top, bottom - top, np.ones(len(self)), where=bottom > top)
             levels = np.where(fresh, levels, clip(1 - 2 * share, -1.0, 1.0))
@@ -209,14 +217,14 @@ class State:
         cuts = self.game.cuts
         if cuts is None:
             return interval
-        closest = (cuts[nearest(cuts, end)] for end in interval)
+        return Interval(self._snapped(interval.top, cuts), self._snapped(interval.bottom, cuts))
+
+    def _snapped(self, ends: Floats, cuts: Floats) -> Floats:
+        closest = cuts[nearest(cuts, ends)]
+        # A height near 1 is rounded by up to 2 ** -25, and its quantile by that over n.
         rounding = 2.0**-22 / self.game.n
-        return Interval(
-            *(
-                np.where((end > 0) & np.isclose(end, cut, rtol=1e-6, atol=rounding), cut, end)
-                for end, cut in zip(interval, closest, strict=True)
-            )
-        )
+        is_on_cut = (ends > 0) & np.isclose(ends, closest, rtol=1e-6, atol=rounding)
+        return np.where(is_on_cut, closest, ends)
 
     def _column(self, entries: Any) -> Floats:
         index = entries if isinstance(entries, tuple) else (slice(None), entries)

@@ -1,10 +1,9 @@
 """Logging how far a model is from optimal while it learns."""
 
-from typing import Any
-
 from stable_baselines3.common.callbacks import BaseCallback
 
 from threshgym.adapters.actor import Actor
+from threshgym.game.game import EnvLike
 from threshgym.optimum.planning import optimal_ratio
 from threshgym.support.errors import check_count
 from threshgym.training.curve import quick_ratio
@@ -14,11 +13,16 @@ from threshgym.training.recipes import MOST_STEPS
 class RatioCallback(BaseCallback):
     """Log `eval/ratio` and `eval/regret` at the start, `every` so many steps, and at the end.
 
-    The model's deterministic policy is scored on `env`, by default the one that it learns in.
-    Wrappers such as `VecNormalize` are allowed for. `curve` collects the (steps, ratio) pairs.
+    Args:
+        env: Where the model's deterministic policy is scored, by default the env that it learns
+            in. Wrappers such as `VecNormalize` are allowed for.
+        every: The steps of training between two scores.
+
+    Attributes:
+        curve: The pairs of steps and ratio so far.
     """
 
-    def __init__(self, env: Any = None, *, every: int = 100_000) -> None:
+    def __init__(self, env: EnvLike | None = None, *, every: int = 100_000) -> None:
         super().__init__()
         self.every = check_count("every", every, MOST_STEPS)
         self.curve: list[tuple[int, float]] = []
@@ -40,7 +44,8 @@ class RatioCallback(BaseCallback):
         self._measure()
 
     def _measure(self) -> None:
-        steps, actor = self.model.num_timesteps, self._actor()
+        steps = self.model.num_timesteps
+        actor = self._actor()
         ratio = quick_ratio(actor)
         self.curve.append((steps, ratio))
         self._due = (steps // self.every + 1) * self.every

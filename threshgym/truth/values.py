@@ -1,67 +1,94 @@
-"""A policy's true V and Q: one sweep backward over the states of its walk."""
+"""A policy's true V and Q: one sweep backward over the states that it can reach."""
 
-import dataclasses
+import functools
 import numbers
-from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import Any, NoReturn
 
+import gymnasium as gym
 import numpy as np
+from numpy.typing import ArrayLike
 
 from threshgym.adapters.actor import Actor
 from threshgym.evaluation import walk
-from threshgym.evaluation.measuring import grids_for
-from threshgym.evaluation.stage import Branches, holding
+from threshgym.evaluation.methods import Obstacle, TooManyStatesError, by_best_method
+from threshgym.evaluation.refining import fits_grid
+from threshgym.evaluation.result import Method
+from threshgym.evaluation.stage import Branches
 from threshgym.game.actions import as_rows
 from threshgym.game.encodings import BEST
 from threshgym.game.episodes import Episodes
-from threshgym.game.game import Game
-from threshgym.game.resuming import episodes_in
+from threshgym.game.game import EnvLike, Game
+from threshgym.game.policy import PolicyLike
+from threshgym.game.resuming import episodes_in, is_ambiguous
 from threshgym.game.state import State, as_batch
 from threshgym.optimum.single_test import SinglePlan
 from threshgym.optimum.tabulated import Tabulated
-from threshgym.support.compiled import Floats, Floats32
+from threshgym.support.compiled import Floats
 from threshgym.support.errors import InputError, shorten
 from threshgym.support.limits import MAX_ENV_BYTES
-from threshgym.truth.value_tables import Line, Listed, Table, Visits, in_hand
-
-# These rewards come as the best expectation rises. The others all come at the end.
-GRADUAL_REWARDS = ("dense", "smooth")
+from threshgym.truth import advice
+from threshgym.truth.exact_gains import BestGains, StateGains, TableListing
+from threshgym.truth.grid_gains import grid_gains
+from threshgym.truth.table_size import MOST_PAIRS, action_count
+from threshgym.truth.value_tables import GRADUAL_REWARDS, GainTable, Visits, in_hand
 
 MOST_STAGES = 20_000
 
-# A grid's error is read at this many stages and states. The second is prime, to miss the nodes.
-GAUGED_STAGES, GAUGED_POINTS = 32, 37
-
 # A plan's tests are looked up at this many stages, and at every one if there are no more.
 PLAN_STAGES = 1000
+
+# A grid has a node at each state that a listed policy meets, up to this many states in all stages.
+MOST_LISTED_NODES = 40_000_000
 
 
 class ValueFunction:
     """The true values of a policy, for the observations and actions of the env inside any wrappers.
 
-    - `visits`: the states that the policy meets. Their chances add up to 1 at each step.
-    - `method`: "exact", which holds at every state that the env can show, or "grid".
-    - `error`: 0, or the most that a sample of values changed when the grid was last refined.
-    - `gamma`: the discount of the values. Visits are not discounted.
+    Attributes:
+        visits: The pair `(observations, chances)`: the states that the policy meets, and the
+            probability of each. These add up to 1 at each step, and are not discounted.
+        gamma: The discount of the values.
+        method: "exact", which holds at every state that the env can show, or "grid".
+        error: 0, or an estimate of the most that a value is off on the grid. It leaves out the
+            states within about 1e-5 of a jump in the values.
     """
 
     def __init__(
-        self, table: Table, visits: Visits, method: str, error: float, gamma: float
+        self, table: GainTable, visits: Visits, method: Method, error: float, gamma: float
     ) -> None:
+        self.visits = visits
         self.gamma = gamma
-        self._table, self._game = table, table.game
-        self.visits, self.method, self.error = visits, method, error
-        space: Any = self._game.observation_space()
+        self.method = method
+        self.error = error
+        self._table = table
+        self._game = table.game
+        space = self._game.observation_space()
+        assert isinstance(space, gym.spaces.Box)
         self._highest = np.append(np.inf, space.high[BEST + 1 :])
 
-    def state_value(self, observations: Any) -> Any:
-        """The mean of the rewards still to come, for one observation or each of a batch."""
+    def state_value(self, observations: ArrayLike) -> Any:
+        """V: the mean of the discounted rewards still to come.
+
+        Args:
+            observations: One observation, or a batch with a row for each.
+
+        Returns:
+            A float for one observation, or an array of them for a batch.
+        """
         episodes, alone = self._states(observations)
         values = self._as_paid(self._table.gains(episodes), episodes)
         return float(values[0]) if alone else values
 
-    def action_value(self, observations: Any, actions: Any) -> Any:
-        """The same, if this action is taken first and the policy plays on from there."""
+    def action_value(self, observations: ArrayLike, actions: ArrayLike) -> Any:
+        """Q: the same mean, if this action is taken first and the policy plays on from there.
+
+        Args:
+            observations: One observation, or a batch with a row for each.
+            actions: The env's action for each observation.
+
+        Returns:
+            A float for one observation, or an array of them for a batch.
+        """
         episodes, alone = self._states(observations)
         rows = as_rows(self._game, actions, len(episodes))
         live = np.flatnonzero(episodes.slots["tests_left"])
@@ -71,14 +98,24 @@ class ValueFunction:
         values = self._as_paid(gains, episodes)
         return float(values[0]) if alone else values
 
-    def _states(self, observations: Any) -> tuple[Episodes, bool]:
+    def _states(self, observations: ArrayLike) -> tuple[Episodes, bool]:
         batch, alone = as_batch(observations, self._game.observation_width)
-        for row in batch[((batch < 0) | (batch > self._highest)).any(axis=1)][:1]:
+        impossible = batch[((batch < 0) | (batch > self._highest)).any(axis=1)]
+        if len(impossible):
             raise InputError(
-                f"The env never shows the observation {shorten(row.tolist())}. "
+                f"The env never shows the observation {shorten(impossible[0].tolist())}. "
                 "Pass observations as they are before any wrapper, such as VecNormalize."
             )
-        return episodes_in(State(self._game, batch)), alone
+        state = State(self._game, batch)
+        episodes = episodes_in(state)
+        ambiguous = np.flatnonzero(is_ambiguous(state))
+        if len(ambiguous) and not self._table.knows(episodes.take(ambiguous)):
+            raise InputError(
+                "Two boxes have passed such rare thresholds that a float32 observation does not "
+                f"fix their state, as in {shorten(batch[ambiguous[0]].tolist())}. "
+                "Leave such observations out, or use action='discrete'."
+            )
+        return episodes, alone
 
     def _as_paid(self, gains: Floats, episodes: Episodes) -> Floats:
         """The values under the env's own kind of reward, from the table's `gains`."""
@@ -91,40 +128,40 @@ class ValueFunction:
         return np.where(left > 0, values, 0.0)
 
     def __repr__(self) -> str:
+        discount = f", gamma {self.gamma:g}" if self.gamma != 1 else ""
         error = f" +/- {self.error:.1e}" if self.error else ""
-        return f"<ValueFunction on {self._game.problem}: {self.method}{error}>"
+        return f"<ValueFunction on {self._game.problem}{discount}: {self.method}{error}>"
 
 
 def value_function(
-    policy: Any, env: Any, *, deterministic: bool = True, gamma: float = 1.0
+    policy: PolicyLike, env: EnvLike, *, deterministic: bool = True, gamma: float = 1.0
 ) -> ValueFunction:
-    """The true V, Q and visits of any policy that `evaluate` scores without sampling."""
+    """The true V, Q and visits of a policy, without sampling.
+
+    Args:
+        policy: Anything that `evaluate` takes, if it has no memory. A random policy has to state
+            its action probabilities, as Stable-Baselines3's models and `gaussian_policy` do.
+        env: A threshgym env with value observations, with any wrappers, or a `Problem`.
+        deterministic: Whether a random policy takes its most likely action. An on-policy critic
+            learns the values of the policy as it samples, so pass False to check one.
+        gamma: The discount, from 0 to 1.
+
+    Returns:
+        The values of the env's own kind of reward, at any state.
+    """
     gamma = check_gamma(gamma)
     actor = Actor(policy, env, deterministic=deterministic)
-    game = actor.game
-    if game.observation == "rank":
-        raise InputError(
-            "Rank observations hide what negative tests have left, so they do not fix a state or "
-            "its value. Use observation='value'."
-        )
-    if game.problem.budget > MOST_STAGES:
-        raise InputError(
-            f"True values are kept for episodes of up to {MOST_STAGES:,} steps, and these have "
-            f"{game.problem.budget:,}. Lower n or the budget."
-        )
-    try:
-        return _of_bests(actor, gamma) if game.variant.best_is_state else _of_listing(actor, gamma)
-    except walk.RandomPolicyError:
-        raise InputError(
-            "This policy has a memory, or is random in a way that can only be sampled, so its true "
-            "values are unknown. State its chances with categorical_policy or gaussian_policy, or "
-            "pass deterministic=True."
-        ) from None
-    except walk.TooManyStatesError:
-        raise InputError(
-            f"This policy reaches too many states to list on {game.problem}, so its true values "
-            "are unknown. Use discrete actions, a law with fewer values, or fewer boxes."
-        ) from None
+    _check_game(actor.game)
+    # Gains that are all paid on the last step are discounted together, and not one by one.
+    solver = _Solver(actor, gamma if actor.game.reward in GRADUAL_REWARDS else 1.0)
+
+    def refuse(obstacle: Obstacle) -> NoReturn:
+        raise advice.no_true_values(actor, obstacle, deterministic) from None
+
+    (table, visits, error), method = by_best_method(
+        exact=solver.exact, grid=solver.on_grid if fits_grid(actor) else None, simulation=refuse
+    )
+    return ValueFunction(table, visits, method, error, gamma)
 
 
 def check_gamma(gamma: object) -> float:
@@ -134,88 +171,81 @@ def check_gamma(gamma: object) -> float:
     return float(gamma)
 
 
-def _discount_of_gains(game: Game, gamma: float) -> float:
-    """Gains that are all paid on the last step are discounted together, and not one by one."""
-    return gamma if game.reward in GRADUAL_REWARDS else 1.0
-
-
-def quickened(policy: Any) -> Any:
+def quickened(policy: PolicyLike) -> PolicyLike:
     """A single-test plan solves again for states that it has not met, so look its tests up."""
     if not isinstance(policy, SinglePlan):
         return policy
     return Tabulated(policy, np.linspace(1, policy.boxes, PLAN_STAGES).round().astype(np.int64))
 
 
-def _of_listing(actor: Actor, gamma: float) -> ValueFunction:
-    stages = [(each.episodes, each.chances) for each in walk.walk(actor, walk.Listing(actor.game))]
-    visits = _visits((episodes.observe(), chances) for episodes, chances in stages)
-    table = Listed(actor, _discount_of_gains(actor.game, gamma))
-    table.sweep(episodes for episodes, _ in reversed(stages))
-    table.note_habit(visits)
-    return ValueFunction(table, visits, "exact", 0.0, gamma)
-
-
-def _of_bests(actor: Actor, gamma: float) -> ValueFunction:
-    discount = _discount_of_gains(actor.game, gamma)
-    game, listed = actor.game, None
-    try:
-        listed = _follow(actor, walk.Listing(game))
-        table = Line(actor, discount, list(_every_best(game)), 0)
-    except walk.TooManyStatesError:
-        if not (grids := grids_for(actor)):
-            raise
-    else:
-        table.note_habit(listed[1])
-        return ValueFunction(table, listed[1], "exact", 0.0, gamma)
-
-    if isinstance(actor.policy, SinglePlan):
-        actor = Actor(quickened(actor.policy), game)
-    if not walk.is_continuous(actor):
-        # One value needs a finer grid than their mean does.
-        grids = dataclasses.replace(grids, points=grids.affordable(game.n, least=2)[:4][-2:])
-    gauge = np.append(0.0, walk.Grid(game, GAUGED_POINTS).values)
-    lefts = np.unique(np.linspace(1, game.n, GAUGED_STAGES).round().astype(np.int64))
-    gauged = Episodes.joined([holding(game, left, gauge) for left in lefts])
-
-    def attempt(points: int) -> tuple[Table, Visits]:
-        bests, visits = listed or _follow(actor, walk.Grid(game, points), points == grids.points[0])
-        return Line(actor, discount, bests, points), visits
-
-    (finest, visits), error = grids.run(game.n, attempt, lambda result: result[0].gains(gauged))
-    return ValueFunction(finest, visits, "grid", error, gamma)
-
-
-def _follow(actor: Actor, merge: walk.Merge, wary: bool = True) -> tuple[list[Floats], Visits]:
-    """The best expectations that the policy meets at each stage, and its visits."""
-    bests, seen, size = [], [], 0
-    for stage in walk.walk(actor, merge, wary=wary):
-        bests.append(stage.episodes.best_tested())
-        seen.append((stage.episodes.observe(), stage.chances))
-        size += sum(each.nbytes for each in (bests[-1], *seen[-1]))
-        # As much again is needed for the table, and for joining the visits.
-        if 3 * size > MAX_ENV_BYTES:
-            raise walk.TooManyStatesError
-    return bests, _visits(seen)
-
-
-def _visits(stages: Iterable[tuple[Floats32, Floats]]) -> Visits:
-    return Visits(*map(np.concatenate, zip(*stages, strict=True)))
-
-
-def _every_best(game: Game) -> Iterator[Floats]:
-    """At each stage, every best expectation that any actions lead to, if they are few."""
+def _check_game(game: Game) -> None:
+    if game.observation == "rank":
+        raise InputError(
+            "Rank observations hide what negative tests have left, so they do not fix a state or "
+            "its value. Use observation='value'."
+        )
+    most = MOST_STAGES
     if game.action == "discrete":
-        actions = np.arange(len(game.menu))
-    elif game.tests_atoms:
-        atoms = game.law.isf(game.law.knots[1:])
-        actions = np.append(atoms, 2 * atoms.max())
-    else:
-        raise walk.TooManyStatesError
-    bests, size = np.zeros(1), 0
-    for left in range(game.n, 0, -1):
-        size += 3 * bests.nbytes
-        if len(bests) > walk.MOST_SINGLE_STATES or size > MAX_ENV_BYTES:
-            raise walk.TooManyStatesError
-        yield bests
-        results = Branches.of(holding(game, left, np.zeros(len(actions))), actions).futures
-        bests = np.union1d(bests, results.best_tested())
+        # `tabular` may reach this far, as each stage has a state for each item of the menu.
+        most = max(most, MOST_PAIRS // (action_count(game) * len(game.menu)))
+    if game.problem.budget > most:
+        raise InputError(
+            f"True values are kept for episodes of up to {most:,} steps, and these have "
+            f"{game.problem.budget:,}. Lower {'the budget' if game.variant.retests else 'n'}."
+        )
+
+
+class _Solver:
+    """The ways to a table of gains. Each gives the table, the visits and the error."""
+
+    def __init__(self, actor: Actor, discount: float) -> None:
+        self._actor = actor
+        self._discount = discount
+
+    def exact(self) -> tuple[GainTable, Visits, float]:
+        actor = self._actor
+        if actor.game.variant.best_is_state:
+            if self._listed is None:
+                raise TooManyStatesError
+            visits = self._listed[1]
+            return BestGains(actor, self._discount, visits), visits, 0.0
+        stages = [
+            (each.episodes, each.visits) for each in walk.walk(actor, TableListing(actor.game))
+        ]
+        visits = Visits.joined(Visits(episodes.observe(), shares) for episodes, shares in stages)
+        table = StateGains(actor, self._discount, visits)
+        table.add(episodes for episodes, _ in reversed(stages))
+        return table, visits, 0.0
+
+    def on_grid(self) -> tuple[GainTable, Visits, float]:
+        actor = self._actor
+        if isinstance(actor.policy, SinglePlan):
+            actor = Actor(quickened(actor.policy), actor.game)
+        if self._listed is None:
+            table = grid_gains(actor, self._discount, np.empty(0))
+            return table, table.visits, table.error
+        # With a node at each state that the policy meets, the values on its own path are exact.
+        bests, visits = self._listed
+        nodes, places = np.unique(bests, return_inverse=True)
+        by_visits = np.argsort(-np.bincount(places, visits.chances))
+        kept = by_visits[: min(MOST_LISTED_NODES // actor.game.n, 2 * walk.MOST_SINGLE_STATES)]
+        table = grid_gains(actor, self._discount, nodes[kept])
+        return table, visits, table.error
+
+    @functools.cached_property
+    def _listed(self) -> tuple[Floats, Visits] | None:
+        """The best expectation of each state that the policy meets, and its visits, if few."""
+        bests = []
+        stages = []
+        size = 0
+        try:
+            for stage in walk.walk(self._actor, walk.Listing(self._actor.game)):
+                bests.append(stage.episodes.best_tested())
+                stages.append(Visits(stage.episodes.observe(), stage.visits))
+                size += sum(each.nbytes for each in (bests[-1], *stages[-1]))
+                # As much again is needed for the table, and again for joining the visits.
+                if 3 * size > MAX_ENV_BYTES:
+                    return None
+        except TooManyStatesError:
+            return None
+        return np.concatenate(bests), Visits.joined(stages)
