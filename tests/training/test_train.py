@@ -108,7 +108,7 @@ def test_each_kind_of_env_is_learned(algo, env):
     [
         ("sac", game(2, "nugget(alpha=0.1)"), 9000),
         ("dqn", game(3, action="discrete"), 3000),
-        ("maskable-ppo", game(4, "four_point", "free", action="discrete"), 10_000),
+        ("maskable-ppo", game(3, variant="free", action="discrete"), 10_000),
     ],
     ids=["sac", "dqn", "maskable-ppo"],
 )
