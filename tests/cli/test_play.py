@@ -81,6 +81,13 @@ def test_it_opens_with_the_goal_and_says_each_result(play):
     results = re.findall(r"and it (passed|failed)\.", outcome.out)
     assert results == ["passed" if value >= 1.5 else "failed" for value in values]
     assert len(set(results)) == 2
+    assert len(re.findall(r"it (passed|failed)", outcome.out)) == 8
+
+
+def test_a_box_that_failed_is_not_called_the_best(play):
+    outcome = play("", "1.5")
+    assert "and it failed" in outcome.out
+    assert "Best so far" not in outcome.out
 
 
 @pytest.mark.parametrize("columns", [80, 72])

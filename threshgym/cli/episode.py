@@ -1,5 +1,6 @@
 """One episode, played on the terminal's lines."""
 
+import dataclasses
 import shutil
 import sys
 import textwrap
@@ -10,6 +11,7 @@ import gymnasium as gym
 from threshgym.cli import briefing
 from threshgym.cli.moves import Answer, Board, Move
 from threshgym.envs.env import Env
+from threshgym.envs.rendering import as_text
 from threshgym.game.game import Game
 from threshgym.optimum.brackets import WIDE, Bracket
 from threshgym.optimum.solution import solve
@@ -66,7 +68,7 @@ class Episode:
         self._regret(observation, self._solution.policy.predict(observation)[0])
         for _ in range(self._game.problem.budget):
             observation, _, _, _, info = env.step(self._solution.policy.predict(observation)[0])
-        env.render()
+        self._board.scene()
         return info["chosen_value"]
 
     def _take_turn(self) -> None:
@@ -88,12 +90,12 @@ class Episode:
         move = answer.move
         regret, verdict = self._regret(self._observation, move.action)
         self._regrets.append(regret)
-        _, bottom_before = board.ranks(move.box)
         self._step(move)
-        _, bottom = board.ranks(move.box)
+        test = board.scene().last_test
+        result = "passed" if test and test.passed else "failed"
 
         self._draw()
-        _say(f"You tested {move}, and it {'passed' if bottom < bottom_before else 'failed'}.")
+        _say(f"You tested {move}, and it {result}.")
         if answer.splits_a_tie:
             _say(
                 f"To test for just that share, a box that holds exactly {amount(move.threshold)} "
@@ -148,8 +150,10 @@ class Episode:
         return regret, f"Regret: {regret:z.4f}."
 
     def _draw(self) -> None:
+        # The frame's own line on the last test would repeat ours.
+        scene = dataclasses.replace(self._board.scene(), last_test=None, was_masked=False)
         print()
-        _say(self._env.render().rstrip("\n"))
+        _say(as_text(scene).rstrip("\n"))
         print()
 
     def _sum_up(self) -> None:

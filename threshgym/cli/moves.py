@@ -8,6 +8,7 @@ import numpy as np
 
 from threshgym.envs.base import tested_by
 from threshgym.envs.env import Env
+from threshgym.envs.rendering import Scene
 from threshgym.reports.labels import amount
 from threshgym.support.errors import InputError, shorten
 
@@ -58,7 +59,10 @@ class Board:
     def move_of(self, action: Any) -> Move:
         return Move(action, *tested_by(self._env, action))
 
-    def ranks(self, box: int) -> tuple[float, float]:
+    def scene(self) -> Scene:
+        return Scene.of(self._env._episodes, 0)
+
+    def _ranks(self, box: int) -> tuple[float, float]:
         """The quantiles between which a box is known to lie, the smaller first."""
         (record,) = self._ledger[self._ledger["index"] == box]
         return float(record["top"]), float(record["bottom"])
@@ -106,7 +110,7 @@ class Board:
                 f"With {self._game.action} actions box {box} cannot be tested {asked}, and the "
                 "nearest test has a known result. Try another threshold."
             )
-        top, bottom = self.ranks(box)
+        top, bottom = self._ranks(box)
         tested = top + move.probability * (bottom - top)
         if not math.isclose(tested, wanted, rel_tol=10 * _ROUNDING):
             return Answer(move, is_as_asked=False)
@@ -121,8 +125,8 @@ class Board:
         return self._env._episodes.ledger[0]
 
     def _inner_ranks(self, box: int) -> tuple[float, float]:
-        """`ranks`, moved inwards by what rounding may have added to earlier tests."""
-        top, bottom = self.ranks(box)
+        """`_ranks`, moved inwards by what rounding may have added to earlier tests."""
+        top, bottom = self._ranks(box)
         if bottom < 1:
             bottom *= 1 - _ROUNDING
         return top * (1 + _ROUNDING), bottom
@@ -156,7 +160,7 @@ class Board:
     def _check_result_is_open(self, box: int, quantile: float, asked: str) -> None:
         if not self.can_learn_about(box):
             raise InputError(f"No test can tell you more about box {box}. Test another box.")
-        top, bottom = self.ranks(box)
+        top, bottom = self._ranks(box)
         inner_top, inner_bottom = self._inner_ranks(box)
         law = self._game.law_of(box)
         if quantile >= inner_bottom:

@@ -55,7 +55,8 @@ _NEARLY_A_VALUE = re.compile(
 
 # A number with a sign or a unit that makes its cell text: -0,11%, (1,5 %), <0,5, 12,5 kg or 1,2M.
 _FORMATTED = re.compile(
-    rf"[(<>=~≈≤≥±▲▼ ]*(?P<number>.{{1,40}}?) ?(?:[%‰]|[^\W\d]{{1,4}}\.?|{UNIT.pattern})?\)?"
+    rf"[(<>=~≈≤≥±▲▼ ]*(?P<number>\D{{0,5}}+\d[\d.,' ]{{0,30}}\d)"
+    rf" ?(?:[%‰]|[^\W\d]{{1,4}}\.?|{UNIT.pattern})?\)?"
 )
 
 # Thousands are grouped by one mark throughout. In India, 1234567 is written 12,34,567.
@@ -120,8 +121,7 @@ def decimal_mark_in(cell: Cell) -> str | None:
     number = parse_number(cell)
     if number is None:
         formatted = _FORMATTED.fullmatch(cell_text(cell).translate(_PLAIN))
-        # The point in "1. Mai" is punctuation.
-        if formatted and formatted["number"][-1].isdigit():
+        if formatted:
             number = parse_number(formatted["number"])
     return number.mark if number else None
 
