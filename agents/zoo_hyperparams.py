@@ -21,7 +21,8 @@ def hyperparams_for(env_id: str, algo: str, **env_kwargs: object) -> dict[str, o
     if algo == "dqn":
         env_kwargs.setdefault("action", "discrete")
     recipe = settings_for(gym.make(env_id, **env_kwargs), algo=algo)
-    keywords, n_envs = recipe["keywords"], min(recipe["num_envs"], MOST_ENVS)
+    keywords = recipe["keywords"]
+    n_envs = min(recipe["num_envs"], MOST_ENVS)
     period = "n_steps" if algo == "ppo" else "train_freq"
     activation = {"relu": torch.nn.ReLU, "tanh": torch.nn.Tanh}[recipe["activation"]]
     return keywords | {

@@ -172,6 +172,12 @@ def test_a_dataset_pickled_by_the_first_release_opens(tmp_path):
     np.testing.assert_array_equal(np.load(tmp_path / "log.npz")["drawn_actions"], data.actions)
 
 
+def test_an_action_wrapper_is_refused():
+    env = gym.wrappers.ClipAction(make(n=2))
+    with pytest.raises(tg.InputError, match=r"action wrapper.*track_regret=True"):
+        tg.collect(smooth, env, 5)
+
+
 def test_hidden_chances_are_not_made_up(monkeypatch):
     monkeypatch.setattr("threshgym.evaluation.simulation.DEFAULT_STEPS", 1000)
     generator = np.random.default_rng(0)

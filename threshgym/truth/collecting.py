@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from threshgym.adapters.actor import Actor
+from threshgym.adapters.layers import WAY_OUT
 from threshgym.evaluation import simulation
 from threshgym.evaluation.measuring import measure
 from threshgym.evaluation.result import evaluation_of
@@ -50,7 +51,8 @@ def collect(
     if actor.acting:
         raise InputError(
             "collect logs the env's own actions, whose probabilities an action wrapper would "
-            "change. Pass the env without it, and a policy that gives the env's own actions."
+            "change. Pass the env without it, and a policy that gives the env's own actions. "
+            + WAY_OUT
         )
     _check_size(game, count, copies=2 if _clips_thresholds(actor) else 1)
     # Where the truth is simulated, its boxes are not those of the log.
