@@ -62,12 +62,12 @@ class StockModel(Adapter):
     def _act(self, seen: Batch, masks: Bools | None) -> Batch:
         if self.step is None:
             # In the same pieces as a function around the model, so that the two round alike.
-            return in_few_sizes(lambda *piece: self._predict(*piece, None)[:1], seen, masks)[0]
+            return in_few_sizes(lambda *piece: self._predict(*piece)[:1], seen, masks)[0]
         state = self._state if self.step else None
         actions, self._state = self._predict(seen, masks, state)
         return actions
 
-    def _predict(self, seen: Batch, masks: Bools | None, state: Any) -> tuple[Batch, Any]:
+    def _predict(self, seen: Batch, masks: Bools | None, state: Any = None) -> tuple[Batch, Any]:
         keywords: dict[str, Any] = {"state": state, "deterministic": self.setting.deterministic}
         if masks is not None:
             keywords["action_masks"] = masks
