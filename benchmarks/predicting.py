@@ -9,7 +9,8 @@ from timing import LAWS, Row, in_turn, within
 
 import threshgym as tg
 
-N, EPISODES = 200, 3
+N = 200
+EPISODES = 3
 BASELINES = (
     "quantile-step",
     "gambler",
@@ -26,7 +27,8 @@ def met(env: gym.Env, policy: Any = None) -> list[tuple[Any, Any]]:
     pairs = []
     env.action_space.seed(0)
     for seed in range(EPISODES):
-        (observation, _), ended = env.reset(seed=seed), False
+        observation, _ = env.reset(seed=seed)
+        ended = False
         while not ended:
             action = policy.predict(observation)[0] if policy else env.action_space.sample() / 3
             pairs.append((observation, action))
@@ -52,6 +54,9 @@ def rows() -> Iterator[Row]:
         solution = tg.solve(env)
         yield predicting(f"{name}: optimal, off its grid", solution.policy, met(env))
         yield row(f"{name}: action_regret", solution.action_regret, met(env), 10)
+    for env_id in ("DistinctBoxes", "MultiTest", "FreeOrder", "ChooseSeveral"):
+        env = gym.make(f"threshgym/{env_id}-v0")
+        yield row(f"{env_id}: action_regret", tg.solve(env).action_regret, met(env), 40)
     for env_id, names in {"SingleTest": ["ppo"], "MultiTest": ["ppo", "binary-search"]}.items():
         env = gym.make(f"threshgym/{env_id}-v0")
         for name in names:

@@ -22,7 +22,8 @@ def solve_afresh(problem: tg.Problem) -> tg.Solution:
 
 def as_mdp() -> tuple[DiscreteDP, np.ndarray]:
     """A state for each expectation that can arise, and an action for each threshold."""
-    highs, lows = (VALUES + VALUES[-1]) / 2, VALUES / 2
+    highs = (VALUES + VALUES[-1]) / 2
+    lows = VALUES / 2
     states = np.unique([0, *highs, *lows])
     state, action = np.divmod(np.arange(len(states) * len(VALUES)), len(VALUES))
     passing = 1 - action / len(VALUES)

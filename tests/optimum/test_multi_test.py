@@ -23,7 +23,7 @@ import threshgym as tg
 from threshgym.adapters.actor import Actor
 from threshgym.evaluation import walk
 from threshgym.game.game import Game
-from threshgym.optimum import free_order, grid_plan, grids, multi_test, planning
+from threshgym.optimum import brackets, free_order, grid_plan, grids, multi_test, planning
 from threshgym.optimum.bisection import Bisection
 from threshgym.optimum.free_order import TwoBoxPlan
 from threshgym.optimum.grid_plan import StandIn
@@ -243,6 +243,8 @@ def test_the_upper_bound_waits_until_it_is_read(monkeypatch):
     problem = tg.Problem(3, "gamma(a=2)", "multi", 2)
     with monkeypatch.context() as patch:
         patch.setattr(multi_test, "spread_bound", None)
+        # Printing a result reads the bound only where that is quick.
+        patch.setattr(brackets, "QUICK_STAGES", 0)
         best = tg.solve(problem)
         assert "regret" in str(tg.evaluate(best.policy, problem))
         copied = pickle.loads(pickle.dumps(best))

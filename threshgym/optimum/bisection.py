@@ -25,23 +25,32 @@ class Bisection(Plan):
 
     def __init__(self, game: Game, edges: Floats, searches: int) -> None:
         super().__init__(game)
-        self.edges, self.quantiles = edges, edges[1:]
+        self.edges = edges
+        self.quantiles = edges[1:]
         self._unused = game.problem.budget - game.n - searches * np.log2(len(edges) - 1)
 
-        law, gate, counts = game.law, edges[-1], np.arange(searches)
-        odds = np.log((game.n - counts) / (counts + 1) * gate / (1 - gate))
-        chances = np.exp(game.n * np.log1p(-gate) + np.append(0.0, np.cumsum(odds)))
-        # With k boxes searched, the best lies below an edge with the chance below**k.
-        below, means = 1 - edges / gate, law.mean_between(edges[:-1], edges[1:])
-        all_searched = -np.diff(np.polynomial.polynomial.polyval(below, chances)) @ means
+        # The binomial probabilities that 0, 1, ..., `searches` boxes pass the gate.
+        law = game.law
+        gate = edges[-1]
+        counts = np.arange(searches)
+        log_odds = np.log((game.n - counts) / (counts + 1) * gate / (1 - gate))
+        passing = np.exp(game.n * np.log1p(-gate) + np.append(0.0, np.cumsum(log_odds)))
+
+        # With k boxes searched, the best lies below an edge with the probability below**k.
+        below = 1 - edges / gate
+        means = law.mean_between(edges[:-1], edges[1:])
+        none_passed = passing[0] * law.mean_between(gate, 1.0)
+        all_searched = -np.diff(np.polynomial.polynomial.polyval(below, passing)) @ means
         too_many = -np.diff(below**searches) @ np.maximum(means, law.mean_between(0.0, gate))
-        none_passed = chances[0] * law.mean_between(gate, 1.0)
-        self.value = float(none_passed + all_searched + (1 - chances.sum()) * too_many)
+        self.value = float(none_passed + all_searched + (1 - passing.sum()) * too_many)
 
     def decide(self, state: State) -> Test:
-        top, bottom = (nearest(np.append(self.edges, 1.0), end) for end in state.current)
+        ends = np.append(self.edges, 1.0)
+        top = nearest(ends, state.current.top)
+        bottom = nearest(ends, state.current.bottom)
+        passed_gate = bottom < len(self.edges)
+        cells = np.where(passed_gate, np.maximum(bottom - top, 1), 1)
         spare = state.tests_left - state.boxes_left - self._unused
-        cells = np.where(bottom < len(self.edges), np.maximum(bottom - top, 1), 1)
         retests = (cells > 1) & (spare >= np.log2(cells))
         return Test(
             self.edges[np.where(retests, top + cells // 2, -1)],
@@ -54,7 +63,8 @@ class Bisection(Plan):
 
 def bisections(game: Game) -> Iterator[Bisection]:
     """The policies of this kind that the game's budget and cuts allow."""
-    n, cuts = game.n, game.cuts
+    n = game.n
+    cuts = game.cuts
     for alpha, depth in itertools.product(ALPHAS, DEPTHS):
         searches = min((game.problem.budget - n) // depth, MOST_SEARCHES, n)
         if searches < min(alpha, n):

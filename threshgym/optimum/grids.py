@@ -30,7 +30,8 @@ def best_edges(game: Game, cells: int) -> Floats:
     """
     if game.cuts is not None and len(game.cuts) <= cells:
         return np.append(0.0, game.cuts)
-    law, boxes = game.law, boxes_in_play(game.problem)
+    law = game.law
+    boxes = boxes_in_play(game.problem)
     even = even_quantiles(CANDIDATES, boxes, LEAST_ALPHA / boxes)
     # A jump in value is worth an edge exactly there.
     jumps = law.mass_above((law.isf(even[:-1]) + law.isf(even[1:])) / 2)
@@ -38,21 +39,25 @@ def best_edges(game: Game, cells: int) -> Floats:
     points = np.union1d([0.0, 1.0], points[points >= even[0]])
     sums = law.tail(points)
     wins = 1 - (1 - points) ** boxes + SETTLING * np.log1p(boxes * points)
-    gains, chosen = np.zeros(len(points)), np.array([0, len(points) - 1])
+    gains = np.zeros(len(points))
+    chosen = np.array([0, len(points) - 1])
 
     def weigh(top: int, bottom: int) -> None:
+        """Find what an edge would gain at each point between two chosen ones."""
         inner = slice(top + 1, bottom)
-        above, below = points[inner] - points[top], points[bottom] - points[inner]
-        mean_gap, win_gap = (
-            (total[inner] - total[top]) / above - (total[bottom] - total[inner]) / below
-            for total in (sums, wins)
-        )
-        gains[inner] = mean_gap * win_gap * above * below / (above + below)
+        above = points[inner] - points[top]
+        below = points[bottom] - points[inner]
+
+        def drop_in_slope(total: Floats) -> Floats:
+            return (total[inner] - total[top]) / above - (total[bottom] - total[inner]) / below
+
+        gains[inner] = drop_in_slope(sums) * drop_in_slope(wins) * above * below / (above + below)
 
     weigh(*chosen)
     while len(chosen) <= cells and gains.max() > 1e-15 * law.mean:
         cut = int(gains.argmax())
-        place, gains[cut] = np.searchsorted(chosen, cut), 0
+        gains[cut] = 0
+        place = np.searchsorted(chosen, cut)
         weigh(chosen[place - 1], cut)
         weigh(cut, chosen[place])
         chosen = np.insert(chosen, place, cut)

@@ -75,8 +75,10 @@ def _best_ratio(game: Game) -> _Best | None:
 @functools.lru_cache(maxsize=16)
 def _upper_ratio(game: Game) -> float:
     best = _best_ratio(game)
-    if best is None or best.exact:
-        return 1.0 if best is None else best.ratio
+    if best is None:
+        return 1.0
+    if best.exact:
+        return best.ratio
     bound = PLANNERS[game.variant].bound(_best_plan(game))
     return min(max(float(bound / game.problem.expected_max), best.ratio), 1.0)
 

@@ -10,7 +10,7 @@ from threshgym.solvers import single_test
 from threshgym.solvers.nuggets import Ending, ramps
 from threshgym.support.compiled import Floats, kernel, portable
 
-Table = NDArray[np.int16]
+TestTable = NDArray[np.int16]
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Response:
     Column m is for when none has.
     """
 
-    tests: Table
+    tests: TestTable
     ending: Ending
 
 
@@ -29,10 +29,11 @@ def respond(n: int, quantiles: Floats, masses: Floats, heights: Floats) -> Respo
     """The optimum with tests at `quantiles`, all below 1, on a sum of nuggets of these heights."""
     count = len(quantiles)
     tails = ramps(masses, heights, np.append(quantiles, 1.0))
-    highs, lows = tails[:-1] / quantiles, (tails[-1] - tails[:-1]) / (1 - quantiles)
-    worth = np.maximum.accumulate(np.concatenate([[0.0], lows[::-1], highs[::-1]]))
+    highs = tails[:-1] / quantiles
+    lows = (tails[-1] - tails[:-1]) / (1 - quantiles)
+    worth = single_test.states_of(highs, lows)
     choices = np.empty((n, len(worth)), np.int32)
-    hull, owners = np.empty((2, count)), np.empty(count, np.int32)
+    hull, owners = single_test.empty_hull(count)
     single_test.run_stages(quantiles, worth, np.empty(0), 0, n, hull, owners, choices)
 
     tests = np.empty((n, count + 1), np.int16)
@@ -40,7 +41,7 @@ def respond(n: int, quantiles: Floats, masses: Floats, heights: Floats) -> Respo
     return Response(tests, ending_of(n, quantiles, tests))
 
 
-def ending_of(n: int, quantiles: Floats, tests: Table) -> Ending:
+def ending_of(n: int, quantiles: Floats, tests: TestTable) -> Ending:
     """How a table of tests ends on `n` boxes."""
     passed, failed = np.zeros((2, len(quantiles)))
     _follow(n, quantiles, tests, passed, failed)
@@ -54,9 +55,10 @@ def row_for(left: Any, n: int, rows: int) -> Any:
 
 
 @kernel
-def _tabulate(choices: single_test.Choices, tests: Table) -> None:
+def _tabulate(choices: single_test.Choices, tests: TestTable) -> None:
     """Read `choices`, whose states are 0, then lo(q) and then hi(q), each for falling q."""
-    count = lowest_failed = tests.shape[1] - 1
+    count = tests.shape[1] - 1
+    lowest_failed = count
     for row in range(len(choices) - 1, -1, -1):
         for state in range(count):
             tests[row, state] = choices[row, 2 * count - state]
@@ -65,12 +67,13 @@ def _tabulate(choices: single_test.Choices, tests: Table) -> None:
 
 
 @kernel
-def _follow(n: int, quantiles: Floats, tests: Table, passed: Floats, failed: Floats) -> None:
-    unlucky, count = 1.0, len(quantiles)
+def _follow(n: int, quantiles: Floats, tests: TestTable, passed: Floats, failed: Floats) -> None:
+    count = len(quantiles)
+    unlucky = 1.0
     lowest_failed = count
     for left in range(n, 0, -1):
         row = tests[row_for(left, n, len(tests))]
-        # Chance only moves to smaller quantiles, so going up moves none of it twice.
+        # Probability only moves to smaller quantiles, so going up moves none of it twice.
         for state in range(count):
             if row[state] < state:
                 moved = passed[state] * quantiles[row[state]]

@@ -23,11 +23,12 @@ class Stopping:
     """Stopping rules with tests at rising `quantiles`, given S at each and the law's mean."""
 
     def __init__(self, quantiles: Floats, tails: Floats, mean: float) -> None:
-        self._quantiles, self._tails, self._mean = flat(quantiles), flat(tails), mean
+        self._quantiles = flat(quantiles)
+        self._tails = flat(tails)
+        self._mean = mean
         # The mean value between each quantile and the one before, negated so that it rises.
-        self._costs = np.maximum.accumulate(
-            -np.diff(tails, prepend=0.0) / np.diff(quantiles, prepend=0.0)
-        )
+        cell_means = np.diff(tails, prepend=0.0) / np.diff(quantiles, prepend=0.0)
+        self._costs = np.maximum.accumulate(-cell_means)
 
     def worth(self, boxes: int, fallback: float) -> Floats:
         """W[k](fallback) for k from 0 to `boxes`."""
@@ -42,7 +43,9 @@ class Stopping:
     def low(self, test: int) -> float:
         """lo(q): the expectation of a box that has failed this test."""
         quantile = self._quantiles[test]
-        return max(self._mean - self._tails[test], 0.0) / (1 - quantile) if quantile < 1 else 0.0
+        if quantile >= 1:
+            return 0.0
+        return max(self._mean - self._tails[test], 0.0) / (1 - quantile)
 
     def best_first_test(self, boxes: int) -> int:
         """The index of the first of the best `boxes` fixed tests.
@@ -58,14 +61,15 @@ class Stopping:
 
         last = len(self._quantiles) - 1
         best = max((value(test), test) for test in (0, last))
+        # The heap holds each range under minus its bound, so the most promising comes first.
         ranges = [(-np.inf, 0, last)] if last > 1 else []
         while ranges and -ranges[0][0] > best[0] * (1 + TOLERANCE):
             _, start, end = heapq.heappop(ranges)
             middle = (start + end) // 2
             best = max(best, (value(middle), middle))
-            for part in ((start, middle), (middle, end)):
-                if part[1] - part[0] > 1:
-                    heapq.heappush(ranges, (-self._bound(*part, later), *part))
+            for low, high in ((start, middle), (middle, end)):
+                if high - low > 1:
+                    heapq.heappush(ranges, (-self._bound(low, high, later), low, high))
         return best[1]
 
     def _value(self, test: int, later: float) -> float:
@@ -73,7 +77,7 @@ class Stopping:
 
     def _bound(self, start: int, end: int, later: dict[int, float]) -> float:
         run = self.low(start) - self.low(end)
-        # W rises more slowly than its fallback. The clip undoes rounding, and 1 is divided by.
+        # W rises more slowly than its fallback. The clip keeps 1 - slope, a divisor, above 0.
         slope = np.clip((later[start] - later[end]) / run, 0, 1 - 1e-15) if run > 0 else 0.0
         level = later[start] - slope * self.low(start)
         # Under the chord the value is (1 - slope) S(q) - level q plus a constant: concave in q.

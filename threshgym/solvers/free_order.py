@@ -15,7 +15,8 @@ def is_tiny(cells: int, n: int, budget: int, times: int = 1) -> bool:
     budget = min(budget, n * (cells - 1))
     if budget > DEEPEST_SEARCH:
         return False
-    spans, most_tested = cells * (cells + 1) // 2, min(n, budget)
+    spans = cells * (cells + 1) // 2
+    most_tested = min(n, budget)
     states = sum(math.comb(spans + k - 1, k) * (budget - k + 1) for k in range(most_tested + 1))
     return times * states * cells * (most_tested + 1) <= MOST_WORK
 
@@ -24,7 +25,9 @@ class Search:
     """The optimum with tests at `edges`, where `means[i, j]` is the mean between two of them."""
 
     def __init__(self, edges: Floats, means: Floats, n: int, budget: int) -> None:
-        self._edges, self._means, self._n = edges.tolist(), means.tolist(), n
+        self._edges = edges.tolist()
+        self._means = means.tolist()
+        self._n = n
         self._whole = (0, len(edges) - 1)
         self._known: dict[tuple[tuple[Span, ...], int], tuple[float, Span, int]] = {}
         self.value = self.best((), budget)[0]
@@ -46,10 +49,13 @@ class Search:
         return self._known[tested, tests_left]
 
     def _after(self, tested: tuple[Span, ...], tests_left: int, span: Span, cut: int) -> float:
-        others, edges, (top, bottom) = list(tested), self._edges, span
+        """The mean value after a test of the box in `span`."""
+        edges = self._edges
+        top, bottom = span
+        others = list(tested)
         if span != self._whole:
             others.remove(span)
         positive = self.best(tuple(sorted([*others, (top, cut)])), tests_left)[0]
         negative = self.best(tuple(sorted([*others, (cut, bottom)])), tests_left)[0]
-        chance = (edges[cut] - edges[top]) / (edges[bottom] - edges[top])
-        return negative + chance * (positive - negative)
+        passing = (edges[cut] - edges[top]) / (edges[bottom] - edges[top])
+        return negative + passing * (positive - negative)

@@ -38,7 +38,9 @@ class Layers(NamedTuple):
 def layer_of(layers: Layers, tests: Any, boxes: Any) -> Any:
     """Where the layer with these tests and boxes left is kept."""
     in_row = layers.short + boxes % layers.rows * layers.width + tests - boxes
-    return in_row + (boxes > tests) * (tests - in_row)
+    # Arithmetic, and not a branch, so that it works on arrays too.
+    is_short = boxes > tests
+    return in_row + is_short * (tests - in_row)
 
 
 @portable

@@ -29,7 +29,9 @@ _SQUARES = _PLACES * _PLACES
 ODDS = 3 * _SQUARES / (1 - _SQUARES * _SQUARES)
 
 # The weights hardly depend on n, so past FULL_BOXES those found there need only a few more rounds.
-FULL_BOXES, MOST_BOXES = 1_000, 10_000
+FULL_BOXES = 1_000
+MOST_BOXES = 10_000
+
 MOMENTUM = 0.8
 
 # A nugget lighter than this is left out of the hardest law.
@@ -106,24 +108,30 @@ def _search(n: int, tests: Floats) -> Equilibrium:
 def _play(n: int, tests: Floats, weights: Floats, steps: Floats) -> Equilibrium:
     """Multiplicative weights with momentum, for a round per step size."""
     masses = _quantiles(ODDS, n)
-    prophets, drift = prophet(n, masses), np.zeros(len(ODDS))
-    upper, hardest, surest, safest = np.inf, weights, 0.0, weights
+    prophets = prophet(n, masses)
+    drift = np.zeros(len(ODDS))
+    upper = np.float64(np.inf)
+    hardest = weights
+    surest = 0.0
+    safest = weights
     endings = []
-    for step in track(steps.tolist(), "Finding the hardest law"):
+    for step in track(steps.tolist(), "Finding the hardest distribution"):
         endings.append(_respond(n, tests, weights).ending)
         ratios = endings[-1].values(masses) / prophets
-        ratio = np.cumsum(weights * ratios)[-1]
+        ratio = _sum_in_order(weights * ratios)
         if ratio < upper:
-            upper, hardest = ratio, weights
+            upper = ratio
+            hardest = weights
         if ratios.min() > surest:
-            surest, safest = ratios.min(), weights
+            surest = ratios.min()
+            safest = weights
         drift = np.clip(MOMENTUM * drift + step * (ratio - ratios), -1, 1)
         # The factor stands in for exp(drift). The floor keeps every nugget able to come back.
         weights = _normalised(np.maximum(weights * (2 + drift) / (2 - drift), 1e-14))
 
     settled = endings[len(endings) // 3 :]
-    chances = np.mean([(ending.passed, ending.failed) for ending in settled], axis=0)
-    lottery = Ending(n, settled[0].quantiles, *chances)
+    passed, failed = np.mean([(ending.passed, ending.failed) for ending in settled], axis=0)
+    lottery = Ending(n, settled[0].quantiles, passed, failed)
     lower = max(each.guarantee()[0] for each in (lottery, _respond(n, tests, safest).ending))
     return Equilibrium(min(lower, float(upper)), float(upper), hardest, safest)
 
@@ -138,4 +146,9 @@ def _quantiles(odds: Floats, n: int) -> Floats:
 
 
 def _normalised(weights: Floats) -> Floats:
-    return weights / np.cumsum(weights)[-1]
+    return weights / _sum_in_order(weights)
+
+
+def _sum_in_order(numbers: Floats) -> np.float64:
+    """`sum` groups its terms in a way that depends on the machine, and `cumsum` does not."""
+    return np.cumsum(numbers)[-1]

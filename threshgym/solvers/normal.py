@@ -11,7 +11,8 @@ import numpy as np
 
 from threshgym.support.compiled import Floats, flat, kernel
 
-REACH, STEPS_PER_STD = 8, 256
+REACH = 8
+STEPS_PER_STD = 256
 
 
 def mean_cdfs(edges: Floats, means: Floats, stds: Floats) -> Floats:
@@ -25,8 +26,10 @@ def mean_cdfs(edges: Floats, means: Floats, stds: Floats) -> Floats:
 def _table() -> tuple[Floats, Floats]:
     scores = np.linspace(-REACH, REACH, 2 * REACH * STEPS_PER_STD + 1)
     cdf = np.array([math.erfc(-score / math.sqrt(2)) / 2 for score in scores])
-    cdf[0], cdf[-1] = 0.0, 1.0
-    return np.append(cdf, 1.0), np.append(0.0, np.cumsum(cdf[:-1] + cdf[1:]) / 2)
+    cdf[0] = 0.0
+    cdf[-1] = 1.0
+    integral = np.append(0.0, np.cumsum(cdf[:-1] + cdf[1:]) / 2)
+    return np.append(cdf, 1.0), integral
 
 
 @kernel
@@ -35,7 +38,8 @@ def _fill(
 ) -> None:
     for row in range(len(means)):
         scale = STEPS_PER_STD / stds[row]
-        last_place = last_area = 0.0
+        last_place = 0.0
+        last_area = 0.0
         for column in range(len(edges)):
             place = max((edges[column] - means[row]) * scale + REACH * STEPS_PER_STD, 0.0)
             cell = int(min(place, len(integral) - 1))
@@ -46,4 +50,5 @@ def _fill(
                 # Over a thin interval, the difference of two areas would be all rounding.
                 thin = width <= 1e-7 * place or last_place >= len(integral) or place == 0
                 out[row, column - 1] = cdf[cell] + rise if thin else (area - last_area) / width
-            last_place, last_area = place, area
+            last_place = place
+            last_area = area

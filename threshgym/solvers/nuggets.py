@@ -35,7 +35,7 @@ def prophet(n: int, masses: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Ending:
-    """The chance that the chosen one of `n` boxes has passed, or failed, each rising quantile.
+    """The probability that the chosen one of `n` boxes has passed, or failed, each rising quantile.
 
     An untested box counts as having passed the quantile 1.
     """
@@ -46,10 +46,10 @@ class Ending:
     failed: Floats
 
     def values(self, masses: Floats) -> Floats:
-        """The chance of choosing a 1, on the nugget of each mass."""
+        """The probability of choosing a 1, on the nugget of each mass."""
         quantiles = self.quantiles
         density = self.failed / np.where(quantiles < 1, 1 - quantiles, 1.0)
-        # A box that failed q holds a 1 with chance (x - min(x, q)) / (1 - q).
+        # A box that failed q holds a 1 with probability (x - min(x, q)) / (1 - q).
         slopes = np.append(self.passed / quantiles - density, np.cumsum(density)[-1])
         return ramps(np.append(quantiles, 1.0), slopes, masses)
 
@@ -66,7 +66,9 @@ class Ending:
         """
         smallest = min(TINY_ALPHA / self.n, self.quantiles[0] / 2)
         edges = np.unique(np.concatenate([[smallest], self.quantiles, [1.0]]))
-        low, high, values = edges[:-1], edges[1:], self.values(edges)
+        low = edges[:-1]
+        high = edges[1:]
+        values = self.values(edges)
         slopes = np.diff(values) / np.diff(edges)
         for _ in range(60):
             middle = np.sqrt(low * high)
@@ -74,7 +76,8 @@ class Ending:
             log_miss = np.log1p(-np.minimum(middle, 1 - 1e-16))
             gain = self.n * np.exp((self.n - 1) * log_miss)
             rises = slopes * -np.expm1(self.n * log_miss) >= line * gain
-            low, high = np.where(rises, low, middle), np.where(rises, middle, high)
+            low = np.where(rises, low, middle)
+            high = np.where(rises, middle, high)
         # The first line starts at the origin, so that ratio only rises.
         return self.n * np.append(smallest, high[1:])
 

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from threshgym.solvers.searching import gap_of, share_of
-from threshgym.solvers.single_test import Choices, run_stages, states_of
+from threshgym.solvers.single_test import Choices, empty_hull, run_stages, states_of
 from threshgym.support.compiled import Floats, Floats32, Ints, flat, inlined, kernel
 from threshgym.support.limits import MAX_SOLVER_BYTES
 from threshgym.support.progress import track
@@ -118,10 +118,8 @@ class Induction:
 
     def _solve(self, choices: Bytes) -> Iterator[Floats]:
         """Yield V for 1, 2, ... boxes left. The rows of `choices` are written in turn."""
-        tests = len(self.quantiles)
         line = np.empty(len(self.levels))
-        hull = np.empty((2, tests))
-        owners = np.empty(tests, np.int32)
+        hull, owners = empty_hull(len(self.quantiles))
         chosen = np.empty((1, len(line)), np.int32)
         later = self._sums_held()
         for done in track(range(len(self.choices)), "Solving"):

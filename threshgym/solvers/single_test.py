@@ -118,7 +118,7 @@ class Induction:
         Its envelope follows by rising w, less the lines that only a w below V(0) would take.
         """
         worth = self.states.copy()
-        hull, owners = _empty_hull(len(self.quantiles))
+        hull, owners = empty_hull(len(self.quantiles))
         choices = np.empty((1, len(worth)), np.int32)
         stages: list[Floats] = []
         room = CACHED_BYTES // 2
@@ -163,7 +163,7 @@ class Induction:
     def _advance(self, worth: Floats, extra: Floats, stages: int, rows: int = 1) -> Choices:
         """Move `worth` and `extra` on in place. Return the choices of the last `rows` stages."""
         choices = np.empty((rows, len(worth) + len(extra)), np.int32)
-        hull, owners = _empty_hull(len(self.quantiles))
+        hull, owners = empty_hull(len(self.quantiles))
         at_once = max(WORK_PER_CALL // choices.shape[1], 1)
         for first in range(0, stages, at_once):
             last = min(first + at_once, stages)
@@ -171,7 +171,7 @@ class Induction:
         return choices
 
 
-def _empty_hull(tests: int) -> tuple[Floats, Choices]:
+def empty_hull(tests: int) -> tuple[Floats, Choices]:
     """Room for the points (q, q H) of an envelope, and for the test of each."""
     return np.empty((2, tests)), np.empty(tests, np.int32)
 
@@ -180,7 +180,7 @@ def one_stage(quantiles: Floats, passed: Floats, failed: Floats, worth: Floats) 
     """Move the rising `worth` on by one box, given V at its hi and lo. Return the best tests."""
     own = np.concatenate([[0.0], failed[::-1], passed[::-1]])
     choices = np.empty((1, len(own) + len(worth)), np.int32)
-    hull, owners = _empty_hull(len(quantiles))
+    hull, owners = empty_hull(len(quantiles))
     run_stages(flat(quantiles), own, worth, 0, 1, hull, owners, choices)
     return choices[0, len(own) :]
 

@@ -21,8 +21,8 @@ TOLERANCE = 1e-13
 
 
 def step_chances(alphas: Floats) -> Floats:
-    """The chance of passing exactly 1, 2, ..., k of the falling `alphas`."""
-    # The chance of a rare step is later divided by its alpha, so small factors stay out of expm.
+    """The probability of passing exactly 1, 2, ..., k of the falling `alphas`."""
+    # A rare step's probability is later divided by its alpha, so small factors stay out of expm.
     small = np.minimum(alphas, 1.0)
     generator = np.diag(-np.append(alphas, 0.0)) + np.diag(alphas / small, 1)
     # SciPy's own squaring loses digits where two rates are close. This one never subtracts.
@@ -36,18 +36,23 @@ def step_chances(alphas: Floats) -> Floats:
 
 def limit_ending(alphas: Floats) -> Ending:
     """How the policy ends. A box that failed counts for nothing on any fixed nugget."""
-    return Ending(
-        ENDLESS, alphas[::-1] / ENDLESS, step_chances(alphas)[::-1], np.zeros(len(alphas))
-    )
+    passed = step_chances(alphas)[::-1]
+    return Ending(ENDLESS, alphas[::-1] / ENDLESS, passed, failed=np.zeros(len(alphas)))
 
 
 def best_alphas(k: int) -> Floats:
     """The k alphas with the best guarantee, by bisection on that guarantee."""
-    low, high, best = 0.5, 1.0, np.ones(1)
+    low = 0.5
+    high = 1.0
+    best = np.ones(1)
     while high - low > TOLERANCE:
         middle = (low + high) / 2
         alphas = _keeping(middle, k)
-        low, high, best = (low, middle, best) if alphas is None else (middle, high, alphas)
+        if alphas is None:
+            high = middle
+        else:
+            low = middle
+            best = alphas
     # Each alpha is about the square of the last, and soon gains less than the tolerance.
     return np.append(best, best[-1] * 0.1 ** np.arange(1, k - len(best) + 1))
 
@@ -58,7 +63,8 @@ def _keeping(ratio: float, k: int) -> Floats | None:
     while step_chances(alphas) @ (1 / alphas) < ratio:
         if len(alphas) == k:
             return None
-        lowest, highest = 2 * math.log(TOLERANCE), math.log(alphas[-1]) - 1e-6
+        lowest = 2 * math.log(TOLERANCE)
+        highest = math.log(alphas[-1]) - 1e-6
         if not _slack(lowest, alphas, ratio) < 0 < _slack(highest, alphas, ratio):
             return None
         alphas = np.append(alphas, math.exp(brentq(_slack, lowest, highest, (alphas, ratio))))
