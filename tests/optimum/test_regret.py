@@ -120,6 +120,24 @@ def test_a_coarse_grid_prices_tests_as_the_exact_solution_does(kind, variant):
         episodes.step(actions)
 
 
+def test_the_error_of_an_estimate_covers_nearly_every_miss():
+    values = -np.log((np.arange(150) + 0.5) / 150)
+    game = Game(tg.Problem(4, {"samples": values}, "multi", 6), "threshold")
+    exact, coarse = tg.solve(game).policy, SequentialPlan(game, grids.best_edges(game, 24), 6)
+    assert exact.exact
+    bracket = (exact.value - coarse.value) / game.problem.expected_max
+    episodes, generator, covered = Episodes.started(game, 2000), np.random.default_rng(1), []
+    for _ in range(6):
+        thresholds = np.quantile(values, np.sqrt(generator.random(2000)))
+        actions = np.column_stack([generator.uniform(-1, 1, 2000), thresholds])
+        tests = episodes, *episodes.aim(actions)
+        losses = regrets(coarse, *tests)
+        misses = np.abs(losses - regrets(exact, *tests))
+        covered.append(misses <= coarse.regret_errors(*tests, losses) + bracket)
+        episodes.step(actions)
+    assert np.mean(covered) > 0.98
+
+
 def test_the_error_covers_going_back_to_a_box_that_the_plan_forgets():
     # With so many tests left, no single one can lose anything.
     env = make("free", n=3, budget=60)
