@@ -9,7 +9,9 @@ import numpy as np
 import pytest
 
 import threshgym as tg
+from threshgym.game.game import Game
 from threshgym.optimum import planning
+from threshgym.optimum.metering import meter_for
 
 FIXTURES = Path(__file__).parents[1] / "fixtures" / "solutions"
 # Release 0.1.0 pickled each solution before its bound was read, and then wrote down its answers.
@@ -29,6 +31,15 @@ def test_a_solution_pickled_by_the_release_answers_as_it_did(name):
         if expected["regrets"]:
             regrets = best.action_regret(expected["observations"], expected["tried"])
             np.testing.assert_allclose(regrets, expected["regrets"], atol=1e-6)
+
+
+@pytest.mark.parametrize("variant", ["single", "multi", "distinct"])
+def test_a_pickle_leaves_out_the_tables_that_price_steps(variant):
+    game = Game(tg.Problem(7, variant=variant))
+    best = tg.solve(game)
+    size = len(pickle.dumps(best))
+    meter_for(game)
+    assert len(pickle.dumps(best)) == size
 
 
 def test_repr_does_not_compute_the_bound(monkeypatch):

@@ -185,9 +185,6 @@ class StandIn(_Estimated):
     def advise(self, state: State) -> Test:
         return self.grid.advise(state)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_values"}
-
     @functools.cached_property
     def _values(self) -> Estimate:
         return Estimate(self.grid, self.value)

@@ -1,5 +1,6 @@
 """A policy read from a solver's tables, which is optimal among the tests that it was given."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -68,6 +69,14 @@ class Plan(Baseline, Valuation):
         if game.law.knots[1] >= game.floor:
             return 0.0
         return float(game.n * game.law.tail(game.floor))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Cached tables are large, and can be built again."""
+        return {
+            name: value
+            for name, value in vars(self).items()
+            if not isinstance(getattr(type(self), name, None), functools.cached_property)
+        }
 
 
 class TooLargeError(InputError):

@@ -35,7 +35,7 @@ class Solution(_Fields):
 
     Attributes:
         value: The expected value of what `policy` chooses, in the units of the boxes. With
-            discrete actions and thousands of picks the policy may get a little more, and the
+            discrete actions and very many boxes and picks, the policy may get a little more. The
             solution then prints "value at least".
         ratio: `value` divided by `expected_max`. It is the policy's mean return.
         upper_ratio: A proven bound on the ratio of every policy, whatever its actions. It equals
