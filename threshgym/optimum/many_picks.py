@@ -136,7 +136,8 @@ def _surest(game: Game) -> float:
 
 def _worth_at_end(game: Game) -> Floats:
     """G[0, p]. A pick that is left over gets at least a box that failed the surest test."""
-    return np.arange(game.problem.choose + 1) * game.law.mean_between(_surest(game), 1.0)
+    picks = np.arange(game.problem.choose + 1, dtype=np.float64)
+    return picks * game.law.mean_between(_surest(game), 1.0)
 
 
 def _advance(game: Game, worth: Floats, left: int) -> Floats:

@@ -61,8 +61,8 @@ class Solution(_Fields):
         if upper_ratio is not None:
             vars(self).update(upper_ratio=upper_ratio)
 
-    @functools.cached_property
-    def upper_ratio(self) -> float:  # type: ignore[override]
+    @functools.cached_property  # type: ignore[misc]
+    def upper_ratio(self) -> float:
         """The bound on every policy. It is computed when first read, which can take seconds."""
         return planning.upper_ratio(self.policy.game)
 

@@ -40,9 +40,10 @@ def corners_of(edges: Floats, tops: Floats, bottoms: Floats) -> Corners:
         weights=np.empty(most),
     )
     used = _fill_corners(edges, tops.copy(), bottoms.copy(), np.empty(2 * boxes), room)
-    found = Corners(*(column[:used] for column in room))
-    totals = np.bincount(found.states, found.weights)
-    return found._replace(weights=found.weights / totals[found.states])
+    states = room.states[:used]
+    weights = room.weights[:used]
+    totals = np.bincount(states, weights)
+    return Corners(states, room.tops[:used], room.bottoms[:used], weights / totals[states])
 
 
 @routine
