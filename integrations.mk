@@ -18,9 +18,10 @@ RLLIB := 'ray[rllib,client]'
 FOR_D3RLPY := tqdm h5py gym click structlog colorama dataclasses-json scikit-learn
 TRAIN_PACKAGES := gymnasium|stable.baselines3|sb3.contrib|tensorboard
 CORE_TESTS := $(addprefix tests/,distributions game envs optimum adapters evaluation truth)
+ENV_TESTS := tests/game tests/envs tests/project/test_released.py
 TRAIN_TESTS := -m 'not slow' tests/training tests/adapters/test_sb3_models.py
 RAY_TESTS := $(addprefix tests/integrations/,test_rllib.py test_ray_suite.py)
-JAX_TESTS := tests/integrations/test_gymnax.py
+JAX_TESTS := $(addprefix tests/integrations/,test_gymnax.py test_checkup_jax.py)
 D3RLPY_TESTS := tests/integrations/test_d3rlpy.py
 DOCS_TESTS := tests/integrations/test_site.py
 BROWSER_TESTS := tests/integrations/test_browser.py
@@ -33,7 +34,7 @@ OFFLINE := $(SETTINGS) .venv/bin/python tests/integrations/offline.py
 PYTEST := -m pytest -q -p no:cacheprovider
 SITE_PACKAGES := -c 'import sysconfig; print(sysconfig.get_path("purelib"))'
 
-INTEGRATIONS := $(addprefix test-,lowest lowest-train rllib tools python313 jax docs installs d3rlpy browser)
+INTEGRATIONS := $(addprefix test-,lowest lowest-train plain-numba rllib tools python313 jax docs installs d3rlpy browser)
 
 .PHONY: test-integrations $(INTEGRATIONS)
 
@@ -62,6 +63,10 @@ test-lowest: .venv-lowest/ready
 
 test-lowest-train: .venv-lowest-train/ready
 	$(SETTINGS) .venv-lowest-train/bin/python $(PYTEST) $(TRAIN_TESTS)
+
+# As on a numba that is newer than any we have tested. See threshgym/support/jit.py.
+test-plain-numba: .venv/ready
+	$(SETTINGS) THRESHGYM_NO_SHORTCUTS=1 .venv/bin/python $(PYTEST) -m 'not slow' $(ENV_TESTS)
 
 test-python313: .venv-py313/ready
 	$(SETTINGS) .venv-py313/bin/python $(PYTEST) $(CORE_TESTS)

@@ -148,9 +148,9 @@ def test_frames_show_each_boxs_own_law_and_every_box_held():
 @pytest.mark.parametrize(
     ("env_id", "keywords", "cause"),
     [
-        (DISTINCT, {"distributions": []}, "has 0 laws"),
+        (DISTINCT, {"distributions": []}, "has 0 entries"),
         (DISTINCT, {"distributions": ["uniform"] * 10_001}, "for 1 to 10,000 boxes"),
-        (DISTINCT, {"distributions": ["uniform", "norm"]}, r"distributions\[1\] is no usable law"),
+        (DISTINCT, {"distributions": ["uniform", "norm"]}, r"distributions\[1\] cannot be used"),
         (DISTINCT, {"distributions": ["uniform"], "n": 2}, "n is 2, but distributions has 1"),
         (DISTINCT, {"distributions": "exponential"}, "must be a list"),
         (DISTINCT, {"distribution": "uniform"}, "Pass distributions"),

@@ -7,6 +7,7 @@ from playing import make
 from scipy import special
 
 import threshgym as tg
+from threshgym.optimum.plan import TooLargeError
 from threshgym.support.sample import Sample
 
 INSTANCES = ["four_point", "nugget", "fallback", "needle", "hardest"]
@@ -61,8 +62,21 @@ def test_a_sample_is_the_same_however_its_figures_arrive():
     assert pieces.student_error == pytest.approx(student)
 
 
-def test_a_problem_too_large_to_price_is_scored_by_its_rewards():
+def test_so_many_picks_that_no_table_fits():
     """With every box but one chosen, a blind policy gets their means."""
     env = make("several", n=200, choose=199, distribution="uniform")
     result = tg.evaluate(lambda batch: np.full(len(batch), -1.0), env, episodes=200)
     assert result.value == pytest.approx(199 / 2)
+
+
+def test_a_problem_too_large_to_solve_is_scored_by_its_rewards(monkeypatch):
+    """A real one has millions of steps, so the solver's refusal is put in by hand."""
+
+    def refuse(game):
+        raise TooLargeError
+
+    env = make("multi", n=4, distribution="four_point", action="discrete")
+    policy = tg.make_policy("random", env)
+    monkeypatch.setattr("threshgym.evaluation.simulation.meter_for", refuse)
+    result = tg.evaluate(policy, env, episodes=5000)
+    assert result.ratio == pytest.approx(tg.evaluate(policy, env).ratio, abs=result.error)

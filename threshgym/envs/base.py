@@ -192,7 +192,7 @@ def check_options(options: Any, known: tuple[str, ...]) -> Mapping[str, Any]:
     if not isinstance(options, Mapping):
         raise InputError(f"options must be a dict, not {shorten(options)}.")
     for key in options.keys() - {*known, "minari_autoseed"}:
-        takes = " and ".join(map(repr, known))
+        takes = " and ".join(map(repr, known)) or "none"
         hint = suggest(str(key), known)
         warnings.warn(f"reset ignores the option {key!r}: it takes {takes}.{hint}", stacklevel=3)
     return options

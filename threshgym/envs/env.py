@@ -1,7 +1,6 @@
 """The Gymnasium env, which plays one episode at a time."""
 
 import numbers
-from collections.abc import Iterable
 from typing import Any
 
 import gymnasium as gym
@@ -10,6 +9,7 @@ import numpy as np
 from threshgym.distributions import DistributionLike
 from threshgym.envs.base import METADATA, OUTCOMES, ThresholdTesting, check_options, first_keys
 from threshgym.game.actions import as_rows, refusal
+from threshgym.game.box_laws import BoxLawsLike
 from threshgym.game.choices import ActionKind, ObservationKind, RenderMode, RewardKind
 from threshgym.game.slots import LEDGER
 from threshgym.game.state import NEXT, State, Test
@@ -28,7 +28,7 @@ class Env(ThresholdTesting, gym.Env[Floats32, Any]):
         n: int | None = None,
         distribution: DistributionLike | None = None,
         budget: int | None = None,
-        distributions: Iterable[DistributionLike] | None = None,
+        distributions: BoxLawsLike | None = None,
         choose: int | None = None,
         action: ActionKind = "quantile",
         observation: ObservationKind = "value",

@@ -1,7 +1,7 @@
 """The native vector env. Slot i plays the same episodes as a single env seeded s + i."""
 
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any, Literal
 
 import gymnasium as gym
@@ -19,6 +19,7 @@ from threshgym.envs.base import (
     first_keys,
 )
 from threshgym.game.actions import as_rows
+from threshgym.game.box_laws import BoxLawsLike
 from threshgym.game.choices import ActionKind, ObservationKind, RenderMode, RewardKind
 from threshgym.game.draws import keys_for
 from threshgym.support.compiled import Bools, Floats, Floats32
@@ -42,7 +43,7 @@ class NativeVectorEnv(ThresholdTesting, VectorEnv[Floats32, Any, Any]):
         n: int | None = None,
         distribution: DistributionLike | None = None,
         budget: int | None = None,
-        distributions: Iterable[DistributionLike] | None = None,
+        distributions: BoxLawsLike | None = None,
         choose: int | None = None,
         action: ActionKind = "quantile",
         observation: ObservationKind = "value",

@@ -21,11 +21,11 @@ from threshgym.support.compiled import Floats
 from threshgym.support.progress import track
 from threshgym.support.sample import FEWEST_CHANGES, Sample
 
-DEFAULT_STEPS = 10_000_000
+DEFAULT_STEPS = 2_500_000
 LARGEST_BATCH = 8192
 
 FEWEST_EPISODES = 400
-MOST_EPISODES = 200_000
+MOST_EPISODES = 100_000
 
 # A user's random policy may toss one coin for a whole batch. Only its batches are then independent,
 # so it plays as many small ones as this many calls allow.
