@@ -49,10 +49,8 @@ class Scene:
         problem: The problem being played.
         tests_made: How much of the budget is used.
         current: The index of the box that was tested last, or -1.
-        last_test: The test just made, if the last step made one.
-        was_masked: Whether the last step's action was masked, so that it tested nothing.
-        held: The best boxes so far, from the best down, or at the end the chosen ones. Until
-            then, a box is left out if an untested one is expected to hold more.
+        best: The best box so far, or at the end the chosen one. Until then it is -1 if an untested
+            box is expected to hold more.
         boxes: The indices of the boxes shown: the page that holds the current box, and the boxes
             of note on other pages. Each array below has an entry for each of them.
         tests: How often the box was tested.
@@ -62,16 +60,16 @@ class Scene:
         high: The most.
         expectation: Its expected value.
         values: Its true value, or None until the episode ends.
-        chosen_value: At the end, the sum of the chosen boxes' true values.
-        max_value: At the end, the largest such sum.
+        others: With several picks, the boxes held besides `best`, from the better down.
+        sums: At the end, the sum of the chosen boxes' true values, and the largest such sum.
+        last_test: The test just made, if the last step made one.
+        was_masked: Whether the last step's action was masked, so that it tested nothing.
     """
 
     problem: Problem
     tests_made: int
     current: int
-    last_test: LastTest | None
-    was_masked: bool
-    held: tuple[int, ...]
+    best: int
     boxes: Ints
     tests: Ints
     passed: Bools
@@ -80,8 +78,10 @@ class Scene:
     high: Floats
     expectation: Floats
     values: Floats | None
-    chosen_value: float
-    max_value: float
+    others: tuple[int, ...] = ()
+    sums: tuple[float, float] = (0.0, 0.0)
+    last_test: LastTest | None = None
+    was_masked: bool = False
 
     @classmethod
     def of(cls, episodes: Episodes, slot: int) -> Self:
@@ -113,7 +113,8 @@ class Scene:
             current=current,
             last_test=_last_test(episodes, slot),
             was_masked=bool(state["last_result"] == MASKED),
-            held=held,
+            best=held[0] if held else -1,
+            others=held[1:],
             boxes=boxes,
             tests=ledger["tests"],
             passed=bottom < 1,
@@ -122,9 +123,13 @@ class Scene:
             high=game.by_law(Distribution.isf, just_below_top, boxes=boxes),
             expectation=game.by_law(Distribution.mean_between, top, bottom, boxes=boxes),
             values=None if values is None else values[boxes],
-            chosen_value=float(state["chosen_value"]),
-            max_value=float(state["max_value"]),
+            sums=(float(state["chosen_value"]), float(state["max_value"])),
         )
+
+    @property
+    def held(self) -> tuple[int, ...]:
+        """`best` and the `others`, or nothing while there is no best."""
+        return (self.best, *self.others) if self.best >= 0 else ()
 
     def place_of(self, box: int) -> int:
         """Where a box is in the arrays."""
@@ -145,10 +150,11 @@ class Scene:
     def verdict(self) -> str:
         """A sentence on the best box so far, or on how the episode ended."""
         if self.values is not None:
-            if len(self.held) > 1:
-                outcome = f"They hold {self.chosen_value:.4g}; the most is {self.max_value:.4g}"
+            chosen, most = self.sums
+            if self.others:
+                outcome = f"They hold {chosen:.4g}; the most is {most:.4g}"
             else:
-                outcome = f"It holds {self.chosen_value:.4g}; the maximum is {self.max_value:.4g}"
+                outcome = f"It holds {chosen:.4g}; the maximum is {most:.4g}"
             return f"Chose {self._held_in_words()}. {outcome}."
         if self.held:
             return f"Best so far: {self._held_in_words()}."
