@@ -125,8 +125,14 @@ def test_each_other_algorithm_gains_on_its_untrained_network_with_several_seeds(
     random_play = random_ratio(env)
     for seed in seeds:
         assert ends[seed] > max(starts[seed], random_play) + 0.01
-    # Bad networks would also gain by drifting at random, but not past the average one.
     assert np.mean(list(ends.values())) > np.mean(list(starts.values())) + 0.01
+
+    # A bad network can also gain by drifting, as SAC's does under its entropy bonus alone.
+    # A learner that ignored its rewards would end in the same place with their sign reversed.
+    recipe = recipe_for(env, algo, steps)
+    reversing = dataclasses.replace(recipe, reward_scale=-recipe.reward_scale)
+    misled, _ = learner.learn(env, reversing, seeds[0], lambda steps, ratio: None, None)
+    assert ends[seeds[0]] > tg.evaluate(misled, env).ratio + 0.05
 
 
 @pytest.mark.parametrize("env", [game(1), game(2, {"samples": [3]}, action="threshold")], ids=str)
