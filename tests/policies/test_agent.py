@@ -1,5 +1,3 @@
-from dataclasses import asdict
-
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -79,9 +77,7 @@ def test_an_agent_records_a_data_law_compactly_and_outlives_the_file(untrained, 
 def test_an_agent_plays_wherever_the_spaces_mean_the_same(untrained, trained, played):
     agent = untrained(trained)
     as_function = tg.evaluate(lambda observations: agent.predict(observations)[0], played)
-    as_agent = tg.evaluate(agent, played)
-    # A function is asked in batches of other sizes, which changes how a float32 network rounds.
-    assert asdict(as_agent) == pytest.approx(asdict(as_function), abs=1e-7)
+    assert tg.evaluate(agent, played) == as_function
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ from threshgym.adapters.padding import in_few_sizes
 from threshgym.adapters.sb3_models import StockModel, is_stock
 from threshgym.adapters.user_code import Function, Predictor
 from threshgym.game.policy import Player
+from threshgym.policies.agents.agent import Agent
 from threshgym.policies.baselines.uniform import Random
 from threshgym.policies.chances import Categorical, ChancePolicy, Chances, Normal, refusal
 from threshgym.policies.tensors import as_numbers, call
@@ -46,6 +47,12 @@ class OwnPolicy(Adapter):
         self.has_chances = isinstance(policy, Random)
 
     def _act(self, seen: Batch, masks: Bools | None) -> Batch:
+        if isinstance(self.policy, Agent) and self.step is None:
+            # In the same pieces as a function around the agent, so that the two round alike.
+            return in_few_sizes(lambda *piece: [self._predict(*piece)], seen, masks)[0]
+        return self._predict(seen, masks)
+
+    def _predict(self, seen: Batch, masks: Bools | None) -> Batch:
         return self.policy.predict(seen, action_masks=masks)[0]
 
     def chances(self, seen: Batch, masks: Bools | None) -> Chances:
