@@ -80,6 +80,31 @@ def test_values_are_right_close_to_a_jump():
     np.testing.assert_allclose(values, wanted, atol=truth.error)
 
 
+def test_a_narrow_gaussian_on_distinct_boxes_is_within_its_error():
+    laws = [known.pareto(1.5), known.exponential(), known.lognormal(1.0)] * 2
+    env = make("distinct", distributions=[law.spec for law in laws], action="threshold")
+    thresholds = 3 + 0.01 * known.SCORES
+    outcomes = [known.Outcome(law, law.sf(thresholds), known.SLICES) for law in laws]
+    value = known.mean_best([(each, each) for each in outcomes])
+    wanted = value / env.unwrapped.problem.expected_max
+    policy = tg.gaussian_policy(lambda observations: (np.full(len(observations), 3.0), 0.01))
+    result = tg.evaluate(policy, env, deterministic=False)
+    assert (result.method, result.error <= 1e-4) == ("grid", True)
+    assert result.ratio == pytest.approx(wanted, abs=result.error)
+
+
+def test_a_jump_in_rank_observations_is_within_its_error():
+    law, n, level = known.exponential(), 5, -0.2
+    # The observation is the level of the rarest test passed, and the bar is what that leaves.
+    bar = law.results(known.quantile_at(level, n))[0][0] / law.expected_max(n)
+    case = known.gaussian_case(law, n, np.full(n, level), 0.05, bar=bar, high_means=np.zeros(n))
+    policy = tg.gaussian_policy(lambda seen: (np.where(seen[:, 0] > level, 0.0, level), 0.05))
+    result = tg.evaluate(policy, make(n=n, observation="rank"), deterministic=False)
+    assert (result.method, result.error <= 1e-4) == ("grid", True)
+    assert result.ratio == pytest.approx(case.value(n), abs=result.error)
+
+
+@pytest.mark.slow
 def test_a_squashed_gaussian_is_within_its_error():
     sb3 = pytest.importorskip("stable_baselines3")
     torch = pytest.importorskip("torch")

@@ -150,7 +150,7 @@ class State:
         return self.actions_at(test)
 
     def actions_at(self, test: Test) -> NDArray[Any]:
-            # A retest's level spans the box's interval, from -1 at its bottom to 1 at its top.
+        """`actions_for`, with quantiles of `game.law`, the mixture if boxes are distinct."""
         game = self.game
         if not game.variant.retests:
             levels = self._levels(test.quantile, None, 0)
