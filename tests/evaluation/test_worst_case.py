@@ -67,6 +67,7 @@ def test_tests_that_teach_nothing_are_worth_one_box(level):
     law=st.sampled_from(["exponential", "pareto(b=1.2)", "needle", "fallback", "hardest"]),
 )
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*outside the action space")
 def test_the_guarantee_holds_and_is_attained(weights, n, law):
     policy = linear(*weights)
     worst = tg.worst_case(policy, ranked(n))
