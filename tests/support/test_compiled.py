@@ -90,8 +90,7 @@ def test_a_kernel_that_raises_has_run_once():
 MISHAPS = {
     "an unknown numba": ("numba.version_info = numba.version_info._replace(short=(9, 0))", False),
     "a failed import": ("sys.modules['threshgym.support.shortcuts'] = None", False),
-    "a failed compile": ("shortcuts()._RoutineLibrary.finalize = None", True),
-    "a failed link": ("shortcuts()._RoutineLibrary._callees = None", True),
+    "a failed call": ("shortcuts()._QuickCache = None", True),
 }
 AFTER_MISHAP = """
 import importlib, numba, sys

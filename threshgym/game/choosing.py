@@ -23,7 +23,7 @@ def choose(rules: Rules, table: Floats, slot: Slot, boxes: Records, given: Float
         slot.chosen_box = boxes[CURRENT].index
     else:
         slot.chosen_box = boxes[LEADER].index
-    slot.chosen_value = value_of(rules, table, slot, given, np.int64(slot.chosen_box))
+    slot.chosen_value = value_of(rules, table, slot, given, slot.chosen_box)
 
     slot.max_value = slot.chosen_value
     if slot.given:
@@ -57,7 +57,7 @@ def _choose_several(rules: Rules, table: Floats, slot: Slot, boxes: Records, giv
     slot.chosen_box = boxes[rules.picks].index
     taken = (0.0, -1)
     for place in range(LEADER, LEADER + rules.picks):
-        slot.chosen_value += value_of(rules, table, slot, given, np.int64(boxes[place].index))
+        slot.chosen_value += value_of(rules, table, slot, given, boxes[place].index)
         # The prophet takes the next box by rank, and by index among equal ranks.
         following = (np.inf, -1)
         for index in range(rules.n):

@@ -11,7 +11,7 @@ from typing import Any
 
 import numba
 
-from threshgym.support.jit import compile_kernel, shortcuts
+from threshgym.support.jit import compile_kernel
 
 
 def cached(function: Any, label: str = "", **names: Any) -> Callable[..., Any]:
@@ -19,15 +19,14 @@ def cached(function: Any, label: str = "", **names: Any) -> Callable[..., Any]:
 
     `names` take the place of the function's globals of the same name.
     """
-    copy = FunctionType(function.__code__, function.__globals__, closure=function.__closure__)
-    if names:
-        copy = FunctionType(function.__code__, function.__globals__ | names)
+    # A plain kernel keeps its module's own globals, since it may call what is defined below it.
+    scope = function.__globals__ | names if names else function.__globals__
+    copy = FunctionType(function.__code__, scope, closure=function.__closure__)
     functools.update_wrapper(copy, function)
     # Numba notices a change to a kernel's own file only, and not to the routines that it calls.
     # So the name under which it is stored holds a checksum of their files too.
     sources = b"".join(sorted(_sources(function.__module__)))
-    circumstances = f"{label} {shortcuts is None}".encode()
-    copy.__qualname__ += f"_{zlib.crc32(sources + circumstances):08x}"
+    copy.__qualname__ += f"_{zlib.crc32(sources + label.encode()):08x}"
     return _guarded(copy)
 
 

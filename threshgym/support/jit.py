@@ -1,4 +1,4 @@
-"""How numba is set up: its options, and whether the shortcuts of `shortcuts.py` are taken."""
+"""How numba is set up: its options, and whether the shortcut of `shortcuts.py` is taken."""
 
 import contextlib
 import os
@@ -39,7 +39,7 @@ def _can_skip_reference_counts() -> bool:
     return True
 
 
-shortcuts = _import_shortcuts()
+_shortcuts = _import_shortcuts()
 
 # Division by zero gives infinity or NaN, as in NumPy, and so needs no check.
 KERNEL_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
@@ -48,17 +48,11 @@ if _can_skip_reference_counts():
     KERNEL_OPTIONS["_nrt"] = False
 
 ROUTINE_OPTIONS = KERNEL_OPTIONS | {"no_cpython_wrapper": True}
-if shortcuts:
-    ROUTINE_OPTIONS["pipeline_class"] = shortcuts.RoutineCompiler
 
 
 def compile_routine(function: Any, **options: Any) -> Any:
     """A dispatcher that only compiled code can call."""
-    dispatcher = numba.njit(**ROUTINE_OPTIONS, **options)(function)
-    if shortcuts:
-        with contextlib.suppress(Exception):
-            shortcuts.ignore_constants(dispatcher)
-    return dispatcher
+    return numba.njit(**ROUTINE_OPTIONS, **options)(function)
 
 
 def compile_kernel(function: Any, *, cache: bool) -> Any:
@@ -67,9 +61,9 @@ def compile_kernel(function: Any, *, cache: bool) -> Any:
         dispatcher = numba.njit(cache=cache, **KERNEL_OPTIONS)(function)
     except RuntimeError:
         return numba.njit(**KERNEL_OPTIONS)(function)
-    if shortcuts and cache:
+    if _shortcuts and cache:
         with contextlib.suppress(Exception):
-            shortcuts.load_quickly(dispatcher)
+            _shortcuts.load_quickly(dispatcher)
     return dispatcher
 
 
