@@ -16,10 +16,12 @@ __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 forward_old_names()
 
+_ENV_NAMES = [variant.env_name for variant in VARIANTS.values()] + ["Checkup", "CheckupContinuous"]
+
 # Saved env specs hold these entry points, so they never move.
-for _variant in VARIANTS.values():
+for _name in _ENV_NAMES:
     gymnasium.register(
-        _variant.env_id,
-        entry_point=f"threshgym.envs:{_variant.env_name}Env",
-        vector_entry_point=f"threshgym.envs:{_variant.env_name}VectorEnv",
+        f"threshgym/{_name}-v0",
+        entry_point=f"threshgym.envs:{_name}Env",
+        vector_entry_point=f"threshgym.envs:{_name}VectorEnv",
     )

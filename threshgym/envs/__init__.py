@@ -3,6 +3,12 @@
 An id's version changes whenever its dynamics, its spaces or its rewards do, and the old id stays.
 """
 
+from threshgym.envs.checkup import (
+    CheckupContinuousEnv,
+    CheckupContinuousVectorEnv,
+    CheckupEnv,
+    CheckupVectorEnv,
+)
 from threshgym.envs.classes import (
     ChooseSeveralEnv,
     ChooseSeveralVectorEnv,
@@ -17,6 +23,10 @@ from threshgym.envs.classes import (
 )
 
 __all__ = [
+    "CheckupContinuousEnv",
+    "CheckupContinuousVectorEnv",
+    "CheckupEnv",
+    "CheckupVectorEnv",
     "ChooseSeveralEnv",
     "ChooseSeveralVectorEnv",
     "DistinctBoxesEnv",
