@@ -1,3 +1,4 @@
+from .diagnosis_plot import plot_diagnosis as plot_diagnosis
 from .page import write_report as write_report
 from .page import write_suite_report as write_suite_report
 from .profiles import Profile as Profile
@@ -5,7 +6,7 @@ from .profiles import profile as profile
 from .score_plots import plot_learning_curve as plot_learning_curve
 from .score_plots import plot_ranking as plot_ranking
 from .score_plots import plot_worst_case as plot_worst_case
+from .state_maps import plot_map as plot_map
 from .state_plots import plot_causes as plot_causes
-from .state_plots import plot_map as plot_map
 from .state_plots import plot_spending as plot_spending
 from .state_plots import plot_thresholds as plot_thresholds
