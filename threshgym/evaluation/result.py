@@ -36,8 +36,8 @@ class Evaluation:
     Attributes:
         value: The expected value of what the policy chooses.
         ratio: `value` divided by the expected value of the best choice in hindsight.
-        error: The uncertainty of `ratio`. It is 0 if the method is "exact", the change when the
-            grid was last refined if it is "grid", and half the width of a 95% confidence
+        error: The uncertainty of `ratio`. It is 0 if the method is "exact", an estimate of the most
+            that the grid is off if it is "grid", and half the width of a 95% confidence
             interval if it is "simulation".
         method: How `ratio` was found: "exact", "grid" or "simulation".
         regret: The ratio of `solve` minus this one, or None if the problem is too large to solve.

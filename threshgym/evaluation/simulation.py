@@ -6,7 +6,7 @@ sum is the optimum less the policy's value, and the luck of the boxes drops out 
 
 import dataclasses
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -49,13 +49,10 @@ def default_episodes(actor: Actor) -> int:
     return min(max(DEFAULT_STEPS // cost, FEWEST_EPISODES), MOST_EPISODES)
 
 
-def simulate(
-    actor: Actor, count: int, seed: int, watch: Callable[[Episodes, Floats], None] | None = None
-) -> tuple[float, float]:
+def simulate(actor: Actor, count: int, seed: int) -> tuple[float, float]:
     """The mean ratio over `count` episodes, and half the width of its 95% confidence interval.
 
-    Episode i is the first that an env seeded `seed + i` plays. `watch` is shown each batch of
-    states with the actions taken in them.
+    Episode i is the first that an env seeded `seed + i` plays.
     """
     game = actor.game
     meter = _meter_if_any(game)
@@ -67,8 +64,6 @@ def simulate(
         if step == 0:
             observations = episodes.observe()
         actions = actor(observations)
-        if watch:
-            watch(episodes, actions)
         if meter is not None:
             sums[rows] += meter.regrets(episodes, actions)
         observations, rewards, _, _ = episodes.step(actions)

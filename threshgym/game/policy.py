@@ -36,7 +36,7 @@ class Policy(Protocol):
         """
 
 
-class Predictor(Protocol):
+class HasPredict(Protocol):
     """A model of any library that has a `predict` method, whatever its arguments."""
 
     @property
@@ -44,7 +44,7 @@ class Predictor(Protocol):
 
 
 # A `policy` argument: an object with `predict`, or a function or module of the observations.
-PolicyLike = Predictor | Callable[..., Any]
+PolicyLike = HasPredict | Callable[..., Any]
 
 
 class Player(abc.ABC):

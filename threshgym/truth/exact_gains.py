@@ -21,7 +21,7 @@ from threshgym.support.limits import MAX_ENV_BYTES
 from threshgym.support.progress import track
 from threshgym.truth.grid_gains import GridGains, grid_gains
 from threshgym.truth.table_size import outgrows_table
-from threshgym.truth.value_tables import GainTable, Visits, by_stage
+from threshgym.truth.value_tables import PolicyGains, Visits, by_stage
 
 # The policy's answers in about this many states are kept, to notice if it changes.
 REMEMBERED_STATES = 64
@@ -49,7 +49,7 @@ class TableListing(walk.Listing):
             raise TooManyStatesError
 
 
-class ExactGains(GainTable):
+class ExactGains(PolicyGains):
     """For each count of tests left, some states under sorted keys, and the gains of each."""
 
     def __init__(self, actor: Actor, discount: float, visits: Visits) -> None:

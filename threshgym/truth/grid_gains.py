@@ -13,7 +13,7 @@ from threshgym.evaluation.sweep import Backup, Sweep
 from threshgym.game.encodings import BEST
 from threshgym.game.episodes import Episodes
 from threshgym.support.compiled import Floats
-from threshgym.truth.value_tables import GainTable, Visits
+from threshgym.truth.value_tables import PolicyGains, Visits
 
 # The error at which to stop, at the worst state. The start is held to `evaluate`'s own tolerance.
 WORST_TOLERANCE = 1e-4
@@ -29,7 +29,7 @@ SLIVER = 2e-6
 CELLS_MET = 1.5
 
 
-class GridGains(GainTable):
+class GridGains(PolicyGains):
     """The gains at the nodes of one grid, which it interpolates.
 
     - `visits`: the policy's, as shared between the nodes.

@@ -40,7 +40,7 @@ def in_hand(episodes: Episodes) -> Floats:
     return held / episodes.game.problem.expected_max
 
 
-class GainTable(abc.ABC):
+class PolicyGains(abc.ABC):
     """A policy's gains: the mean of the dense rewards to come, discounted by `discount` a step."""
 
     def __init__(self, game: Game, discount: float) -> None:

@@ -30,7 +30,7 @@ from threshgym.truth import advice
 from threshgym.truth.exact_gains import BestGains, StateGains, TableListing
 from threshgym.truth.grid_gains import grid_gains
 from threshgym.truth.table_size import MOST_PAIRS, action_count
-from threshgym.truth.value_tables import GRADUAL_REWARDS, GainTable, Visits, in_hand
+from threshgym.truth.value_tables import GRADUAL_REWARDS, PolicyGains, Visits, in_hand
 
 MOST_STAGES = 20_000
 
@@ -54,7 +54,7 @@ class ValueFunction:
     """
 
     def __init__(
-        self, table: GainTable, visits: Visits, method: Method, error: float, gamma: float
+        self, table: PolicyGains, visits: Visits, method: Method, error: float, gamma: float
     ) -> None:
         self.visits = visits
         self.gamma = gamma
@@ -202,7 +202,7 @@ class _Solver:
         self._actor = actor
         self._discount = discount
 
-    def exact(self) -> tuple[GainTable, Visits, float]:
+    def exact(self) -> tuple[PolicyGains, Visits, float]:
         actor = self._actor
         if actor.game.variant.best_is_state:
             if self._listed is None:
@@ -217,7 +217,7 @@ class _Solver:
         table.add(episodes for episodes, _ in reversed(stages))
         return table, visits, 0.0
 
-    def on_grid(self) -> tuple[GainTable, Visits, float]:
+    def on_grid(self) -> tuple[PolicyGains, Visits, float]:
         actor = self._actor
         if isinstance(actor.policy, SinglePlan):
             actor = Actor(quickened(actor.policy), actor.game)
