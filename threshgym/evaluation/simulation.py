@@ -21,7 +21,7 @@ from threshgym.support.compiled import Floats
 from threshgym.support.progress import track
 from threshgym.support.sample import FEWEST_CHANGES, Sample
 
-DEFAULT_STEPS = 2_000_000
+DEFAULT_STEPS = 1_500_000
 LARGEST_BATCH = 8192
 
 FEWEST_EPISODES = 400
