@@ -10,27 +10,23 @@ import matplotlib.pyplot as plt
 from stable_baselines3 import DQN, PPO
 from stable_baselines3.common.callbacks import BaseCallback
 
+from threshgym.reports import STYLE
 from threshgym.training.sb3 import VecEnv
 
 STEPS = 80_000
 GAME = {"n": 10, "distribution": "four_point", "action": "discrete", "reward": "smooth"}
 
-# The algorithm, its settings, and its colour in the plot.
-LEARNERS = [
-    (PPO, {"n_steps": 20, "batch_size": 640, "n_epochs": 4, "learning_rate": 3e-3}, "#0072b2"),
-    (
-        DQN,
-        {
-            "train_freq": 1,
-            "batch_size": 256,
-            "learning_rate": 2e-3,
-            "target_update_interval": 1000,
-            "exploration_fraction": 0.2,
-            "exploration_final_eps": 0.01,
-        },
-        "#d55e00",
-    ),
-]
+SETTINGS = {
+    PPO: {"n_steps": 20, "batch_size": 640, "n_epochs": 4, "learning_rate": 3e-3},
+    DQN: {
+        "train_freq": 1,
+        "batch_size": 256,
+        "learning_rate": 2e-3,
+        "target_update_interval": 1000,
+        "exploration_fraction": 0.2,
+        "exploration_final_eps": 0.01,
+    },
+}
 
 
 class RegretCurve(BaseCallback):
@@ -48,20 +44,19 @@ class RegretCurve(BaseCallback):
         return True
 
 
-figure, ax = plt.subplots(figsize=(6.4, 3.6), layout="constrained")
-for algorithm, settings, color in LEARNERS:
+plt.style.use(STYLE)
+figure, ax = plt.subplots(figsize=(6.4, 3.6))
+for algorithm, settings in SETTINGS.items():
     envs = VecEnv("threshgym/SingleTest-v0", 64, track_regret=True, **GAME)
     curve = RegretCurve()
     model = algorithm("MlpPolicy", envs, gamma=1, seed=0, **settings)
     model.learn(STEPS, callback=curve)
-    ax.plot(curve.steps, curve.totals, color=color, label=algorithm.__name__)
+    ax.plot(curve.steps, curve.totals, label=algorithm.__name__)
     print(f"{algorithm.__name__}: {envs.played}")
 
 ax.set(title="Regret while learning, in SingleTest-v0", xlabel="steps", ylabel="total regret")
 ax.set(xlim=(0, STEPS), ylim=(0, None))
 ax.xaxis.set_major_formatter("{x:,.0f}")
-ax.spines[["top", "right"]].set_visible(False)
-ax.grid(axis="y", color="#9ca3af40")
-ax.legend(frameon=False, loc="lower right")
+ax.legend(loc="lower right")
 Path("runs").mkdir(exist_ok=True)
-figure.savefig("runs/learning_regret.png", dpi=110)
+figure.savefig("runs/learning_regret.png")

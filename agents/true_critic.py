@@ -11,9 +11,8 @@ import torch
 from stable_baselines3 import PPO
 
 import threshgym as tg
-from threshgym.reports.style import STYLE
+from threshgym.reports import STYLE
 from threshgym.training.sb3 import VecEnv
-from threshgym.truth.values import ValueFunction
 
 N = 10
 ROUNDS = 5
@@ -38,7 +37,7 @@ def critic(observations: np.ndarray) -> np.ndarray:
         return model.policy.predict_values(torch.tensor(observations).float()).numpy()[:, 0]
 
 
-def draw(ax: plt.Axes, truth: ValueFunction) -> None:
+def draw(ax: plt.Axes, truth: tg.ValueFunction) -> None:
     """The critic beside the true value, at two stages of an episode."""
     bests = np.linspace(0.3, 2, 100)
     for color, left in (("C0", 8), ("C1", 2)):

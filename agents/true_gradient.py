@@ -11,7 +11,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 import threshgym as tg
-from threshgym.reports.style import STYLE
+from threshgym.reports import STYLE
 
 WEIGHTS = np.array([0.1, 0.0, -0.3])
 STD = 0.2

@@ -18,9 +18,12 @@ from .policies.chances import categorical_policy as categorical_policy
 from .policies.chances import gaussian_policy as gaussian_policy
 from .support.errors import InputError as InputError
 from .truth.collecting import collect as collect
+from .truth.dataset import Dataset as Dataset
 from .truth.diagnosis import Diagnosis as Diagnosis
 from .truth.diagnosis import diagnose as diagnose
+from .truth.tabular import MDP as MDP
 from .truth.tabular import tabular as tabular
+from .truth.values import ValueFunction as ValueFunction
 from .truth.values import value_function as value_function
 
 __version__: str

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from threshgym.adapters import normalizing
-from threshgym.adapters.adapter import Batch, Question, Setting
+from threshgym.adapters.adapter import Batch, Question, Situation
 from threshgym.adapters.kinds import OwnPolicy, kind_of
 from threshgym.adapters.layers import warn_of_skipped_code
 from threshgym.adapters.trial import try_out
@@ -56,7 +56,7 @@ class Actor:
         self._wrapping = Wrapping(self.layers, self.game, innermost)
         self.space: Any = self._wrapping.action_space
         self.acting = self._wrapping.acting
-        self.adapter = kind(policy, Setting(self.game, self.space, deterministic))
+        self.adapter = kind(policy, Situation(self.game, self.space, deterministic))
         self.generator = np.random.default_rng(0)
         self._is_unsteady = False
 

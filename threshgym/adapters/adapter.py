@@ -20,7 +20,7 @@ Question = tuple[Batch, Bools | None]
 
 
 @dataclass(frozen=True)
-class Setting:
+class Situation:
     """Where and how a policy is asked to play. `space` holds its actions, before any wrapper."""
 
     game: Game
@@ -58,9 +58,9 @@ class Adapter(abc.ABC):
     bounds: gym.spaces.Box | None = None
     step: int | None = None
 
-    def __init__(self, policy: Any, setting: Setting) -> None:
+    def __init__(self, policy: Any, situation: Situation) -> None:
         self.policy = policy
-        self.setting = setting
+        self.situation = situation
 
     @property
     def is_slow(self) -> bool:

@@ -11,7 +11,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from threshgym.adapters.adapter import Batch, Setting
+from threshgym.adapters.adapter import Batch, Situation
 from threshgym.adapters.padding import SIZES, in_few_sizes
 from threshgym.policies.tensors import HALF_ROUNDING, as_numbers, is_half
 from threshgym.support.compiled import Bools, Ints
@@ -41,9 +41,9 @@ class Batched:
         takes_one: Whether it takes a lone observation, or None until it has been tried.
     """
 
-    def __init__(self, ask: Ask, setting: Setting) -> None:
+    def __init__(self, ask: Ask, situation: Situation) -> None:
         self._ask = ask
-        self._setting = setting
+        self._situation = situation
         self.takes_batches = True
         self.takes_one: bool | None = None
         self._lone_failure = ""
@@ -100,10 +100,10 @@ class Batched:
 
     def _together(self, seen: Batch, masks: Bools | None) -> Batch:
         answer = self._ask(seen.copy(), masks, len(seen))
-        return as_actions(answer, len(seen), self._setting)
+        return as_actions(answer, len(seen), self._situation)
 
     def _apart(self, seen: Batch, masks: Bools | None, rows: Ints) -> Batch:
-        size = self._setting.action_size
+        size = self._situation.action_size
         actions = []
         for row, observation in zip(rows, seen[rows], strict=True):
             answer = self._ask(observation, None if masks is None else masks[row], 1)
@@ -155,15 +155,15 @@ def as_action(answer: Any, observation: Batch, size: int) -> Batch:
     return numbers.flatten()
 
 
-def as_actions(answer: Any, count: int, setting: Setting) -> Batch:
+def as_actions(answer: Any, count: int, situation: Situation) -> Batch:
     """The answer for a batch of `count` observations, with a row for each."""
-    size = setting.action_size
+    size = situation.action_size
     numbers = as_numbers(answer)
     if numbers is None:
         raise AnswerError(f"An action must be made of numbers, not {shorten(answer)}.")
     if numbers.size == count * size and (count == 1 or len(numbers) == count):
         return numbers.reshape(count, size).copy()
-    space = setting.space
+    space = situation.space
     if isinstance(space, gym.spaces.Discrete) and numbers.shape == (count, space.n):
         raise AnswerError(
             f"The policy gave a number for each action, an array of shape {numbers.shape}. Return "

@@ -7,7 +7,7 @@ import gymnasium as gym
 import numpy as np
 
 from threshgym.adapters import advice
-from threshgym.adapters.adapter import Adapter, Batch, Setting
+from threshgym.adapters.adapter import Adapter, Batch, Situation
 from threshgym.adapters.padding import in_few_sizes
 from threshgym.adapters.sb3_models import StockModel, is_stock
 from threshgym.adapters.user_code import Function, Predictor
@@ -40,10 +40,10 @@ class OwnPolicy(Adapter):
 
     is_trusted = True
 
-    def __init__(self, policy: Player, setting: Setting) -> None:
-        super().__init__(policy, setting)
-        policy.check_fits(setting.game)
-        self.takes_masks = setting.game.has_masks
+    def __init__(self, policy: Player, situation: Situation) -> None:
+        super().__init__(policy, situation)
+        policy.check_fits(situation.game)
+        self.takes_masks = situation.game.has_masks
         self.has_chances = isinstance(policy, Random)
 
     def _act(self, seen: Batch, masks: Bools | None) -> Batch:
@@ -62,9 +62,9 @@ class OwnPolicy(Adapter):
 class StatedPolicy(Adapter):
     """A policy from `categorical_policy` or `gaussian_policy`."""
 
-    def __init__(self, policy: ChancePolicy, setting: Setting) -> None:
-        super().__init__(policy, setting)
-        self.has_chances = not setting.deterministic
+    def __init__(self, policy: ChancePolicy, situation: Situation) -> None:
+        super().__init__(policy, situation)
+        self.has_chances = not situation.deterministic
 
     def _act(self, seen: Batch, masks: Bools | None) -> Batch:
         return self.chances(seen, masks).mode()
@@ -73,7 +73,7 @@ class StatedPolicy(Adapter):
         if self.step is not None:
             return self._checked(seen.copy())
         parts = in_few_sizes(lambda batch, _: self._checked(batch), seen, None)
-        is_discrete = isinstance(self.setting.space, gym.spaces.Discrete)
+        is_discrete = isinstance(self.situation.space, gym.spaces.Discrete)
         return Categorical(*parts) if is_discrete else Normal(*parts)
 
     def repeats(self, seen: Batch, masks: Bools | None, times: int) -> bool:
@@ -88,7 +88,7 @@ class StatedPolicy(Adapter):
 
     def _checked(self, seen: Batch) -> Categorical | Normal:
         """The policy's distributions, if they fit the action space."""
-        space: Any = self.setting.space
+        space: Any = self.situation.space
         chances = self.policy.chances(seen)
         is_discrete = isinstance(space, gym.spaces.Discrete)
         if isinstance(chances, Categorical) != is_discrete:

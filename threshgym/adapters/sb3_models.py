@@ -8,7 +8,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from threshgym.adapters.adapter import Adapter, Batch, Setting
+from threshgym.adapters.adapter import Adapter, Batch, Situation
 from threshgym.adapters.layers import is_a
 from threshgym.adapters.padding import in_few_sizes
 from threshgym.adapters.signatures import Signature
@@ -37,18 +37,18 @@ class StockModel(Adapter):
 
     is_trusted = True
 
-    def __init__(self, policy: Any, setting: Setting) -> None:
-        super().__init__(policy, setting)
+    def __init__(self, policy: Any, situation: Situation) -> None:
+        super().__init__(policy, situation)
         self._network = _network(policy)
-        self._noise = Noise(policy, setting)
+        self._noise = Noise(policy, situation)
         self._state: Any = None
         self._explores = hasattr(policy, "exploration_rate")
         self.has_memory = is_a(self._network, "RecurrentActorCriticPolicy")
         takes_masks = "action_masks" in Signature.of(policy.predict).names
-        self.takes_masks = takes_masks and setting.game.action == "discrete"
+        self.takes_masks = takes_masks and situation.game.action == "discrete"
         if isinstance(policy.action_space, gym.spaces.Box):
             self.bounds = policy.action_space
-        if not setting.deterministic:
+        if not situation.deterministic:
             is_greedy = any(is_a(self._network, name) for name in GREEDY)
             self.has_chances = self._explores or self._states_its_distribution()
             self.hides_chances = not self.has_chances and not is_greedy
@@ -68,7 +68,7 @@ class StockModel(Adapter):
         return actions
 
     def _predict(self, seen: Batch, masks: Bools | None, state: Any = None) -> tuple[Batch, Any]:
-        keywords: dict[str, Any] = {"state": state, "deterministic": self.setting.deterministic}
+        keywords: dict[str, Any] = {"state": state, "deterministic": self.situation.deterministic}
         if masks is not None:
             keywords["action_masks"] = masks
         with self._noise.at(self.step, len(seen)):
@@ -87,10 +87,10 @@ class Noise:
     episode has its own, drawn at its start and then as often as in training.
     """
 
-    def __init__(self, model: Any, setting: Setting) -> None:
+    def __init__(self, model: Any, situation: Situation) -> None:
         network = _network(model)
         has_noise = is_a(network, "BasePolicy") and _uses_sde(network)
-        self._actor = _actor(network) if has_noise and not setting.deterministic else None
+        self._actor = _actor(network) if has_noise and not situation.deterministic else None
         self._every = getattr(model, "sde_sample_freq", -1) if has_noise else -1
         self._drawn: dict[str, Any] = {}
 

@@ -26,8 +26,8 @@ def try_out(adapter: Adapter, wrapping: Wrapping) -> None:
 
     Real episodes are used because most states that scoring visits are ones that are seldom met.
     """
-    game = adapter.setting.game
-    space = adapter.setting.space
+    game = adapter.situation.game
+    space = adapter.situation.space
     episodes = Episodes.started(game, EPISODES)
     steps = min(game.problem.budget, MOST_STEPS)
     stride = math.ceil(steps / MOST_KEPT_STEPS)

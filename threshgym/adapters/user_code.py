@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from threshgym.adapters import advice
-from threshgym.adapters.adapter import Adapter, Batch, Question, Setting
+from threshgym.adapters.adapter import Adapter, Batch, Question, Situation
 from threshgym.adapters.batching import Batched, as_action, as_actions
 from threshgym.adapters.sb3_models import Noise
 from threshgym.adapters.signatures import Signature
@@ -41,11 +41,11 @@ class UserCode(Adapter):
     # Whether `deterministic=False` was asked for, and cannot be passed on.
     _misses_flag = False
 
-    def __init__(self, policy: Any, setting: Setting, signature: Signature) -> None:
-        super().__init__(policy, setting)
+    def __init__(self, policy: Any, situation: Situation, signature: Signature) -> None:
+        super().__init__(policy, situation)
         self._signature = signature
         self._memory_name = signature.first_matching(MEMORY_NAMES)
-        self._batched = Batched(self._ask_afresh, setting)
+        self._batched = Batched(self._ask_afresh, situation)
         self._state: Any = None
         self._starts_afresh = True
         self._dropped_second = False
@@ -72,12 +72,12 @@ class UserCode(Adapter):
         starts = np.full(len(seen), is_first)
         if not alone:
             answer, self._state = self._ask(seen.copy(), masks, state, starts)
-            return as_actions(answer, len(seen), self.setting)
+            return as_actions(answer, len(seen), self.situation)
         if len(seen) > 1:
             raise advice.late_memory()
         mask = None if masks is None else masks[0]
         answer, self._state = self._ask(seen[0].copy(), mask, state, starts)
-        return as_action(answer, seen[0], self.setting.action_size)[None]
+        return as_action(answer, seen[0], self.situation.action_size)[None]
 
     def _ask_afresh(self, seen: Batch, masks: Bools | None, count: int) -> Any:
         starts = np.full(count, self._starts_afresh) if self._takes_starts else None
@@ -93,7 +93,7 @@ class UserCode(Adapter):
             keywords[name] = state
         if self._takes_starts:
             keywords["episode_start"] = starts
-        actions, second = _parted(self._call(seen, masks, keywords), self.setting.action_size)
+        actions, second = _parted(self._call(seen, masks, keywords), self.situation.action_size)
         if name is None:
             self._dropped_second = second is not None
             return actions, None
@@ -173,17 +173,17 @@ class UserCode(Adapter):
 class Predictor(UserCode):
     """An object with `predict`. It is passed each of Stable-Baselines3's keywords that it takes."""
 
-    def __init__(self, policy: Any, setting: Setting) -> None:
+    def __init__(self, policy: Any, situation: Situation) -> None:
         signature = Signature.of(policy.predict)
-        super().__init__(policy, setting, signature)
+        super().__init__(policy, situation, signature)
         if self._memory_name is None and signature.takes_any:
             self._memory_name = "state"
         self._takes_starts = signature.accepts("episode_start")
         self._takes_flag = signature.accepts("deterministic")
-        self._misses_flag = not setting.deterministic and not self._takes_flag
-        self.hides_chances = not setting.deterministic and self._takes_flag
-        self.takes_masks = setting.game.action == "discrete" and "action_masks" in signature.names
-        self._noise = Noise(policy, setting)
+        self._misses_flag = not situation.deterministic and not self._takes_flag
+        self.hides_chances = not situation.deterministic and self._takes_flag
+        self.takes_masks = situation.game.action == "discrete" and "action_masks" in signature.names
+        self._noise = Noise(policy, situation)
 
     def _act(self, seen: Batch, masks: Bools | None) -> Batch:
         with self._noise.at(self.step, len(seen)):
@@ -191,7 +191,7 @@ class Predictor(UserCode):
 
     def _call(self, seen: Batch, masks: Bools | None, keywords: dict[str, Any]) -> Any:
         if self._takes_flag:
-            keywords["deterministic"] = self.setting.deterministic
+            keywords["deterministic"] = self.situation.deterministic
         if masks is not None:
             keywords["action_masks"] = masks
         try:
@@ -209,12 +209,12 @@ class Predictor(UserCode):
 class Function(UserCode):
     """A function or a torch module, from observations to actions."""
 
-    def __init__(self, policy: Any, setting: Setting) -> None:
+    def __init__(self, policy: Any, situation: Situation) -> None:
         signature = Signature.of(policy)
-        super().__init__(policy, setting, signature)
+        super().__init__(policy, situation, signature)
         self._takes_starts = "episode_start" in signature.names
         # A function without the flag has only one way to play, so there is nothing to guess.
-        self._misses_flag = not setting.deterministic and "deterministic" in signature.names
+        self._misses_flag = not situation.deterministic and "deterministic" in signature.names
 
     def _call(self, seen: Batch, masks: Bools | None, keywords: dict[str, Any]) -> Any:
         return call(self.policy, seen, **keywords)

@@ -33,46 +33,36 @@ PICKLE_VERSION = 1
 class CheckupEnv(gym.Env[Floats32, Any]):
     """A tiny task for testing RL code: train on it, then call `threshgym.diagnose`.
 
-    ## Description
+    Description:
+        Four boxes each hide a value: 0, 1 or 6, with the probabilities 0.8, 0.15 and 0.05. Each
+        step tests the next box against a threshold, and shows only whether its value reaches that.
+        The aim is to end up knowing of a box with a high expected value. This is `SingleTest-v0`
+        with few enough states to learn in seconds, and with episodes that are often truncated.
 
-    Four boxes each hide a value: 0, 1 or 6, with the probabilities 0.8, 0.15 and 0.05. Each step
-    tests the next box against a threshold, and shows only whether its value reaches that. The aim
-    is to end up knowing of a box with a high expected value. This is `SingleTest-v0` with few
-    enough states to learn in seconds, and with episodes that are often truncated.
+    Action Space:
+        `Discrete(3)`: test against 0, 1 or 6. Every box passes the first, so it teaches nothing.
 
-    ## Action Space
+    Observation Space:
+        Six float32 numbers. The first is the best expected value of a tested box over 1.52, which
+        is the mean of the largest of four boxes. The second is the share of the boxes that are
+        left. The other four are a one-hot code of the box to test next, and all 0 after the last.
 
-    `Discrete(3)`: test against 0, 1 or 6. Every box passes the first, so it teaches nothing.
+    Rewards:
+        The mean rise in the best expected value that the test brings, from 0 to 0.3.
 
-    ## Observation Space
+    Starting State:
+        No box is tested, and the observation is `[0, 1, 1, 0, 0, 0]`.
 
-    Six float32 numbers.
+    Episode End:
+        The episode terminates after the fourth test. After the second it is truncated with
+        probability 0.6. The game could have gone on, so a learner must then bootstrap from the
+        observation that this step returns.
 
-    | Index | Observation |
-    |---|---|
-    | 0 | The best expected value of a tested box, over 1.52, the mean of the largest of four |
-    | 1 | The share of the boxes that are left |
-    | 2 to 5 | A one-hot code of the box to test next. It is all zeros after the last test |
+    Arguments:
+        render_mode: `"ansi"` or `"rgb_array"`. There is no other argument.
 
-    ## Rewards
-
-    The mean rise in the best expected value that the test brings, from 0 to 0.3.
-
-    ## Starting State
-
-    No box is tested, and the observation is [0, 1, 1, 0, 0, 0].
-
-    ## Episode End
-
-    - Termination: after the fourth test.
-    - Truncation: after the second test, with probability 0.6. The game could have gone on, so a
-      learner must bootstrap from the observation that this step returns.
-
-    ## Arguments
-
-    Only `render_mode`, "ansi" or "rgb_array".
-
-    >>> env = gymnasium.make("threshgym/Checkup-v0")
+    Example:
+        >>> env = gymnasium.make("threshgym/Checkup-v0")
     """
 
     metadata = METADATA
@@ -160,15 +150,15 @@ class CheckupEnv(gym.Env[Floats32, Any]):
 class CheckupContinuousEnv(CheckupEnv):
     """`CheckupEnv` for learners with continuous actions, such as SAC and TD3.
 
-    ## Action Space
+    Only its actions differ from those of `CheckupEnv`.
 
-    A float32 `Box(-1, 1, (1,))`. The actions -1, 0 and 1 test against 0, 1 and 6. An action between
-    two of these tosses a coin between them: 0.25 tests against 6 with probability 0.25, and
-    otherwise against 1. Actions outside the bounds are clipped.
+    Action Space:
+        A float32 `Box(-1, 1, (1,))`. The actions -1, 0 and 1 test against 0, 1 and 6. An action
+        between two of these tosses a coin between them: 0.25 tests against 6 with probability
+        0.25, and otherwise against 1. Actions outside the bounds are clipped.
 
-    The description, observations, rewards, start, ending and arguments are those of `CheckupEnv`.
-
-    >>> env = gymnasium.make("threshgym/CheckupContinuous-v0")
+    Example:
+        >>> env = gymnasium.make("threshgym/CheckupContinuous-v0")
     """
 
     action_kind = "quantile"

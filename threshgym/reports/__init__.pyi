@@ -10,3 +10,4 @@ from .state_maps import plot_map as plot_map
 from .state_plots import plot_causes as plot_causes
 from .state_plots import plot_spending as plot_spending
 from .state_plots import plot_thresholds as plot_thresholds
+from .style import STYLE as STYLE

@@ -10,7 +10,6 @@ from threshgym.evaluation.profile import Profile
 from threshgym.reports import labels, ruler, style
 from threshgym.reports.hotspot import loses
 from threshgym.reports.state_axis import levels_of, nothing_lost, start_axis
-from threshgym.reports.state_maps import plot_map as plot_map
 from threshgym.support.compiled import Floats, Ints
 from threshgym.support.errors import InputError
 

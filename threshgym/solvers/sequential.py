@@ -48,7 +48,7 @@ def layers_in_memory(cells: Any) -> Any:
     return MAX_SOLVER_BYTES // (8 * (cells * (cells + 1) + 1))
 
 
-class Grid(NamedTuple):
+class EdgeGrid(NamedTuple):
     """`level_of[i, j]` finds mean(i, j) in the sorted `levels`. W(i, i + 1) is at `starts[i]`."""
 
     edges: Floats
@@ -66,7 +66,7 @@ class Tables(NamedTuple):
 
 
 # Pickles of release 0.1.0 ask for these names.
-_Grid = Grid
+_Grid = EdgeGrid
 _Tables = Tables
 
 
@@ -83,7 +83,7 @@ class Induction:
         self._budget = budget
         levels, level_of = np.unique(np.triu(means, 1).ravel(), return_inverse=True)
         starts = np.append(0, np.cumsum(np.arange(len(edges))[::-1]))
-        self.grid = Grid(flat(edges), levels, level_of.reshape(means.shape), starts)
+        self.grid = EdgeGrid(flat(edges), levels, level_of.reshape(means.shape), starts)
         self._cell_means = np.sort(np.diagonal(means, 1))
 
     @functools.cached_property
@@ -148,7 +148,7 @@ class Induction:
 
 @kernel
 def _solve_layers(
-    grid: Grid, tables: Tables, first: int, last: int, runs: Floats, hull: Floats
+    grid: EdgeGrid, tables: Tables, first: int, last: int, runs: Floats, hull: Floats
 ) -> None:
     layers = tables.layers
     edges = grid.edges
@@ -190,7 +190,7 @@ def _raise_to(best: Floats, base: float, others: Floats) -> None:
 
 @routine
 def fill_runs(
-    grid: Grid, tables: Tables, tests: int, boxes: int, top: int, last: int, runs: Floats
+    grid: EdgeGrid, tables: Tables, tests: int, boxes: int, top: int, last: int, runs: Floats
 ) -> int:
     """Put R[d](k) in `runs`, for a box below edge `top` and k up to `last`. Return the last d.
 
@@ -222,7 +222,9 @@ def fill_runs(
 
 
 @routine
-def _raise_to_envelope(grid: Grid, run: Floats, later: Floats, hull: Floats, best: Floats) -> None:
+def _raise_to_envelope(
+    grid: EdgeGrid, run: Floats, later: Floats, hull: Floats, best: Floats
+) -> None:
     """Raise N by the runs of one length. Each gives the line R - e w + w, in w = `later`."""
     cells = len(grid.edges) - 1
     size = 0
@@ -260,7 +262,7 @@ def _slope(hull: Floats, point: int) -> float:
 
 @kernel
 def _query(
-    grid: Grid,
+    grid: EdgeGrid,
     tables: Tables,
     states: Ints,
     order: Ints,

@@ -11,7 +11,7 @@ import numpy as np
 from threshgym.solvers.corners import edge_at, next_share, reaches_of
 from threshgym.solvers.layers import layer_of
 from threshgym.solvers.searching import gap_of, interpolated, share_of
-from threshgym.solvers.sequential import NONE, Grid, Induction, Tables, fill_runs
+from threshgym.solvers.sequential import NONE, EdgeGrid, Induction, Tables, fill_runs
 from threshgym.support.compiled import Floats, Ints, flat, inlined, kernel, portable, routine
 
 # Room for what lookups keep. Memory is taken only as it is written.
@@ -80,7 +80,7 @@ def _most_for_a_lookup(edges: int) -> int:
 
 @kernel
 def _fill_values(
-    grid: Grid,
+    grid: EdgeGrid,
     tables: Tables,
     kept: _Kept,
     better_cells: Ints,
@@ -124,7 +124,7 @@ def _fill_values(
 
 @inlined
 def _gain(
-    grid: Grid,
+    grid: EdgeGrid,
     tables: Tables,
     kept: _Kept,
     tests: int,
@@ -179,7 +179,9 @@ def _best_run(runs: Floats, failing: Floats, with_leader: float, cuts: Floats, e
 
 
 @routine
-def _keep_runs(grid: Grid, tables: Tables, kept: _Kept, tests: int, boxes: int, top: int) -> None:
+def _keep_runs(
+    grid: EdgeGrid, tables: Tables, kept: _Kept, tests: int, boxes: int, top: int
+) -> None:
     cells = len(grid.edges) - 1
     depths = fill_runs(grid, tables, tests, boxes, top, cells - 1, kept.scratch)
     kept.runs[layer_of(tables.layers, tests, boxes), top] = kept.used[0] + 1
@@ -195,7 +197,7 @@ def _keep_runs(grid: Grid, tables: Tables, kept: _Kept, tests: int, boxes: int, 
 
 
 @inlined
-def _keep_failing(grid: Grid, tables: Tables, kept: _Kept, layer: int, bottom: int) -> None:
+def _keep_failing(grid: EdgeGrid, tables: Tables, kept: _Kept, layer: int, bottom: int) -> None:
     kept.failing[layer, bottom] = kept.used[0] + 1
     for cut in range(bottom):
         _append(kept, tables.leaving[layer, grid.level_of[cut, bottom]])

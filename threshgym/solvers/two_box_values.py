@@ -43,7 +43,7 @@ def pair_values(
 
 @kernel
 def _fill_values(
-    grid: sequential.Grid,
+    grid: sequential.EdgeGrid,
     tables: sequential.Tables,
     pairs: _Pairs,
     tests: Ints,

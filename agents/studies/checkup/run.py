@@ -186,7 +186,7 @@ def draw_picture() -> None:
     import matplotlib.style
 
     from threshgym import reports
-    from threshgym.reports.style import STYLE
+    from threshgym.reports import STYLE
 
     matplotlib.style.use(STYLE)
     print(example())

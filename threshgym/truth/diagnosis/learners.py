@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from threshgym.adapters.adapter import Batch, Setting
+from threshgym.adapters.adapter import Batch, Situation
 from threshgym.adapters.layers import is_a
 from threshgym.adapters.sb3_models import Noise
 from threshgym.envs.checkup_table import BOXES, checkup_game
@@ -121,7 +121,9 @@ def _mean_of_critics(model: Any, seen: Batch, actions: Batch) -> Any:
 
 def _entropy_bonus(model: Any, seen: Batch) -> Any:
     torch = sys.modules["torch"]
-    noise = Noise(model, Setting(checkup_game("quantile"), model.action_space, deterministic=False))
+    noise = Noise(
+        model, Situation(checkup_game("quantile"), model.action_space, deterministic=False)
+    )
     # The fork leaves the user's random numbers as they were.
     with torch.no_grad(), torch.random.fork_rng(devices=[]):
         torch.default_generator.manual_seed(0)
