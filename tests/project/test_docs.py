@@ -35,7 +35,8 @@ def with_marks(page):
 
 
 def trains(page):
-    return any(language == "python" and "training" in text for language, text in blocks(page))
+    code = "".join(text for language, text in blocks(page) if language == "python")
+    return "training" in code or ".learn(" in code
 
 
 # The tests of the JAX env run its page.

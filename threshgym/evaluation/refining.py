@@ -9,7 +9,7 @@ import numpy as np
 from threshgym.adapters.actor import Actor
 from threshgym.evaluation.grid import Grid
 from threshgym.evaluation.menus import is_continuous
-from threshgym.evaluation.sweep import Backup, Sweep
+from threshgym.evaluation.sweep import StepBack, Sweep
 from threshgym.support.compiled import Floats
 
 MOST_INTEGRATED_BOXES = 10_000
@@ -87,15 +87,15 @@ class StartValue:
     def error(self) -> float:
         return float(self._errors.sum())
 
-    def add(self, backup: Backup) -> None:
+    def add(self, back: StepBack) -> None:
         """Count one more step of the way back."""
-        step = backup.step
-        self.value = float(backup.gains[0])
+        step = back.step
+        self.value = float(back.gains[0])
         between_nodes = step.arrivals * step.landings.inside
         shared = np.bincount(step.landings.cells, between_nodes, self._state_cells)
-        self._errors[: self._state_cells] += shared * backup.state_errors
-        if backup.action_errors is not None:
-            self._errors[self._state_cells :] += step.front.visits @ backup.action_errors
+        self._errors[: self._state_cells] += shared * back.state_errors
+        if back.action_errors is not None:
+            self._errors[self._state_cells :] += step.front.visits @ back.action_errors
 
     def pieces(self, tolerance: float) -> Floats:
         if self.error <= tolerance:
@@ -131,8 +131,8 @@ def start_value(actor: Actor) -> StartValue:
 
     def survey(grid: Grid, is_first: bool) -> StartValue:
         start = StartValue(grid)
-        for backup in Sweep(actor, grid, wary=is_first).backward():
-            start.add(backup)
+        for back in Sweep(actor, grid, wary=is_first).backward():
+            start.add(back)
         return start
 
     effort = effort_for(actor)

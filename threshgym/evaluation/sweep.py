@@ -103,7 +103,7 @@ class Step:
         return errors
 
 
-class Backup(NamedTuple):
+class StepBack(NamedTuple):
     """What one step of the way back finds, in units of ratio.
 
     - `gains`: for each node of the grid, the discounted dense rewards to come before `step`.
@@ -159,7 +159,7 @@ class Sweep:
             last = step
         return float(last.arrivals @ last.landings.interpolate(self._in_hand))
 
-    def backward(self, discount: float = 1.0) -> Iterator[Backup]:
+    def backward(self, discount: float = 1.0) -> Iterator[StepBack]:
         """Each step from the last to the first, with the values that it leads to."""
         states = self.grid.states
         gauge = Gauge(states.widths)
@@ -172,7 +172,7 @@ class Sweep:
             # Nodes off the path matter to no visit, so any smooth filling will do for them.
             gains = np.interp(states.nodes, states.nodes[nodes], found)
             state_errors = gauge.errors(later[None])[0]
-            yield Backup(step, gains, state_errors, step.action_errors(values))
+            yield StepBack(step, gains, state_errors, step.action_errors(values))
 
     def _steps_from(self, front: Front) -> Iterator[Step]:
         while front.left:

@@ -9,7 +9,7 @@ from threshgym.evaluation import refining
 from threshgym.evaluation.axis import Gauge
 from threshgym.evaluation.grid import Grid
 from threshgym.evaluation.menus import is_continuous
-from threshgym.evaluation.sweep import Backup, Sweep
+from threshgym.evaluation.sweep import StepBack, Sweep
 from threshgym.game.encodings import BEST
 from threshgym.game.episodes import Episodes
 from threshgym.support.compiled import Floats
@@ -47,11 +47,11 @@ class GridGains(PolicyGains):
 
         sweep = Sweep(actor, grid, everywhere=True, wary=wary)
         stages = []
-        for backup in sweep.backward(discount):
-            self._gains[backup.step.front.left] = backup.gains[distinct]
-            self._start.add(backup)
-            self._worst.add(backup)
-            episodes, visits = sweep.visited(backup.step)
+        for back in sweep.backward(discount):
+            self._gains[back.step.front.left] = back.gains[distinct]
+            self._start.add(back)
+            self._worst.add(back)
+            episodes, visits = sweep.visited(back.step)
             stages.append(Visits(episodes.observe(), visits))
         self.visits = Visits.joined(reversed(stages))
         self.error = max(self._start.error, self._worst.error)
@@ -78,20 +78,20 @@ class _WorstError:
         self._by_state_cell = np.zeros(len(grid.states) - 1)
         self._by_action_cell = np.zeros(len(grid.actions) - 1 if grid.actions else 0)
 
-    def add(self, backup: Backup) -> None:
+    def add(self, back: StepBack) -> None:
         """Carry the errors back by one more step."""
-        landings = backup.step.landings
+        landings = back.step.landings
         of_futures = landings.interpolate(self._at_nodes)
         of_futures += landings.inside * self._in_cells[landings.cells]
-        self._at_nodes = self._discount * backup.step.moves.backward(of_futures)
-        if backup.action_errors is not None:
-            self._at_nodes += backup.action_errors.sum(axis=1)
+        self._at_nodes = self._discount * back.step.moves.backward(of_futures)
+        if back.action_errors is not None:
+            self._at_nodes += back.action_errors.sum(axis=1)
             # A node's whole error is laid at its worst cell, and at the others in proportion.
-            largest = np.maximum(backup.action_errors.max(axis=1), np.finfo(float).tiny)
-            blamed = backup.action_errors / largest[:, None] * self._at_nodes[:, None]
+            largest = np.maximum(back.action_errors.max(axis=1), np.finfo(float).tiny)
+            blamed = back.action_errors / largest[:, None] * self._at_nodes[:, None]
             self._by_action_cell = np.maximum(self._by_action_cell, blamed.max(axis=0))
 
-        self._in_cells = self._gauge.errors(backup.gains[None])[0] * self._is_wide
+        self._in_cells = self._gauge.errors(back.gains[None])[0] * self._is_wide
         self._by_state_cell = np.maximum(self._by_state_cell, self._in_cells)
         at_ends = np.maximum(self._at_nodes[:-1], self._at_nodes[1:])
         self.error = max(self.error, float(np.max(at_ends * self._is_wide + self._in_cells)))

@@ -24,7 +24,7 @@ import threshgym as tg
 from threshgym.envs.checkup_table import checkup_table
 from threshgym.support.files import write_text
 from threshgym.truth.diagnosis.judging import judge
-from threshgym.truth.diagnosis.reading import Reading
+from threshgym.truth.diagnosis.reading import CriticReading
 from threshgym.truth.diagnosis.result import evidence_of
 
 ROOT = Path(__file__).parents[3]
@@ -71,7 +71,7 @@ def as_run(result: tg.Diagnosis, **labels: Any) -> Run:
 def judged_again(run: Run) -> tg.Diagnosis:
     policy = np.array(run["policy"])
     critic = np.array(run["critic"])
-    reading = Reading(
+    reading = CriticReading(
         gamma=run["gamma"],
         policy=policy / policy.sum(axis=1, keepdims=True),
         critic=critic,

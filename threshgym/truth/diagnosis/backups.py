@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 
 from threshgym.envs.checkup_table import START, checkup_table
 from threshgym.support.compiled import Bools, Floats, Ints
-from threshgym.truth.diagnosis.reading import Reading
+from threshgym.truth.diagnosis.reading import CriticReading
 
 # Steps that happen less often than this in an episode are left out.
 NEGLIGIBLE = 1e-12
@@ -100,7 +100,7 @@ class Stream:
 class Targets:
     """The fixed points of any backup, for the policy of one reading."""
 
-    def __init__(self, reading: Reading) -> None:
+    def __init__(self, reading: CriticReading) -> None:
         self.reading = reading
         self._stream = functools.cache(self._new_stream)
 
@@ -166,7 +166,7 @@ class Targets:
         return _with_reset_steps(stream) if keeps_reset_steps else stream
 
 
-def _stream_of(reading: Reading) -> Stream:
+def _stream_of(reading: CriticReading) -> Stream:
     """The steps of a learner whose env resets within the step that ends an episode."""
     table = checkup_table()
     by_item = reading.policy[:, :, None] * table.transitions

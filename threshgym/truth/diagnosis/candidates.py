@@ -11,7 +11,7 @@ from threshgym.support.compiled import Floats
 from threshgym.truth.diagnosis import faults
 from threshgym.truth.diagnosis.backups import Backup, Targets
 from threshgym.truth.diagnosis.faults import Fault
-from threshgym.truth.diagnosis.reading import Reading
+from threshgym.truth.diagnosis.reading import CriticReading
 
 # A smaller discount is no bootstrap at all, and a smaller scale is a critic that is still at zero.
 DISCOUNTS = np.arange(30, 101) / 100
@@ -47,7 +47,7 @@ class Candidate:
 class Comparison:
     """A critic beside the true values of its policy, and beside every wrong set of values."""
 
-    def __init__(self, reading: Reading) -> None:
+    def __init__(self, reading: CriticReading) -> None:
         self.reading = reading
         self._targets = Targets(reading)
         self._right = Backup(reading.gamma)

@@ -13,7 +13,7 @@ from threshgym.support.compiled import Floats
 from threshgym.truth.diagnosis import faults
 from threshgym.truth.diagnosis.candidates import Candidate, Comparison
 from threshgym.truth.diagnosis.faults import Fault
-from threshgym.truth.diagnosis.reading import Reading
+from threshgym.truth.diagnosis.reading import CriticReading
 from threshgym.truth.diagnosis.result import Diagnosis, Evidence, Line, Verdict
 
 # A critic within this distance of the true values is sound.
@@ -45,7 +45,7 @@ class Returns(NamedTuple):
     random: float
 
 
-def judge(reading: Reading) -> Diagnosis:
+def judge(reading: CriticReading) -> Diagnosis:
     """Compare the critic with the true values and with those of every fault."""
     comparison = Comparison(reading)
     distance = comparison.gap(reading.critic, comparison.truth)
@@ -114,7 +114,7 @@ def _is_close(comparison: Comparison, candidate: Candidate) -> bool:
     return candidate.distance <= min(OF_DISTANCE * distance, OF_SIZE * size)
 
 
-def _returns(reading: Reading) -> Returns:
+def _returns(reading: CriticReading) -> Returns:
     table = checkup_table()
 
     def start_value(policy: Floats | None) -> float:
@@ -128,7 +128,7 @@ def _returns(reading: Reading) -> Returns:
     return Returns(start_value(reading.policy), start_value(None), start_value(uniform))
 
 
-def _is_stuck(reading: Reading, returns: Returns) -> bool:
+def _is_stuck(reading: CriticReading, returns: Returns) -> bool:
     """With a large entropy bonus the best policy is all but random, so a soft one must be worse."""
     room = returns.optimal - returns.random
     if np.isclose(room, 0):
@@ -207,7 +207,7 @@ def _where_it_is_off(comparison: Comparison) -> str:
     return f"Of an episode's {BOXES} steps, it is {', and '.join(parts)}."
 
 
-def _describe_returns(reading: Reading, returns: Returns) -> str:
+def _describe_returns(reading: CriticReading, returns: Returns) -> str:
     text = (
         f"Discounted return {returns.own:.3f}, against {returns.optimal:.3f} at best and "
         f"{returns.random:.3f} for random play."

@@ -37,7 +37,7 @@ COPIES = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
+class CriticReading:
     """All that a diagnosis needs to know of a learner. Rows are the S states of `checkup_table`.
 
     Attributes:
@@ -57,7 +57,7 @@ class Reading:
     unfinished: str = ""
 
 
-def read(learner: Learner, env: Any, reward_scale: float) -> Reading:
+def read(learner: Learner, env: Any, reward_scale: float) -> CriticReading:
     """Tabulate the learner's policy and critic."""
     _check_scale(reward_scale)
     if type(env).__module__ == "threshgym.gymnax":
@@ -89,7 +89,7 @@ def read(learner: Learner, env: Any, reward_scale: float) -> Reading:
         critic = _ask("state_value", learner.state_value, seen[:states])
 
     rewards = reward_scale * _wrapped_rewards(actor.layers, env)
-    return Reading(learner.gamma, policy, critic, rewards, bonus, learner.unfinished)
+    return CriticReading(learner.gamma, policy, critic, rewards, bonus, learner.unfinished)
 
 
 def _check_scale(scale: Any) -> None:

@@ -6,7 +6,7 @@ from typing import Literal
 
 from threshgym.support.compiled import Floats
 from threshgym.truth.diagnosis.candidates import Candidate
-from threshgym.truth.diagnosis.reading import Reading
+from threshgym.truth.diagnosis.reading import CriticReading
 
 Verdict = Literal["sound", "fault", "unexplained"]
 
@@ -21,7 +21,7 @@ LABEL_WIDTH = 10
 class Evidence:
     """The numbers behind a verdict, for its plot. Arrays are over the states of `checkup_table`."""
 
-    reading: Reading
+    reading: CriticReading
     visits: Floats
     truth: Floats
     fit: Candidate | None
