@@ -12,6 +12,8 @@ from threshgym.support.files import atomic_write
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="uses /proc and a terminal")
 
+SHOW_CURSOR = b"\x1b[?25h"
+
 CAPPED = """
 import re, resource, scipy.stats
 import gymnasium as gym, numpy as np, threshgym as tg
@@ -84,7 +86,9 @@ def test_a_long_solve_shows_progress_and_stops_on_ctrl_c():
             shown += os.read(screen, 4096)
         child.send_signal(signal.SIGINT)
         assert child.wait(timeout=60) == 130
-        assert b"Traceback" not in os.read(screen, 65536)
+        rest = os.read(screen, 65536)
+        assert b"Traceback" not in rest
+        assert SHOW_CURSOR in rest
     finally:
         child.kill()
         os.close(screen)

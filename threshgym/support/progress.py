@@ -72,10 +72,12 @@ def progress_bar(description: str, total: int, *, shown: bool = True) -> Iterato
     display.add_task(description, total=total, note="")
     _showing = True
     try:
-        with display:
-            yield Bar(shown, display)
+        # Not `with display`: Ctrl-C during the first drawing would leave the cursor hidden.
+        display.start()
+        yield Bar(shown, display)
     finally:
         _showing = False
+        display.stop()
 
 
 def track(items: Sequence[Item], description: str) -> Iterator[Item]:
