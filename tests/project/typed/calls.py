@@ -61,7 +61,7 @@ def wrong_calls(env: gym.Env[Any, Any], policy: tg.Policy) -> None:
     tg.slove(env)  # type: ignore[attr-defined]
     reports.plot_nothing()  # type: ignore[attr-defined]
     tg.Problem(variant="mutli")  # type: ignore[arg-type]
-    tg.make_policy("optimla", env)  # type: ignore[arg-type]
+    tg.make_policy("optimla", env)  # type: ignore[call-overload]
     tg.make_distribution(3.0)  # type: ignore[arg-type]
     SingleTestEnv(reward="smoth")  # type: ignore[arg-type]
     SingleTestEnv().n + "1"  # type: ignore[operator]
