@@ -166,8 +166,18 @@ def test_the_log_of_a_model_replays_and_weighs_right(name, action, variant, monk
 
 
 def test_a_dataset_pickled_by_the_first_release_opens(tmp_path):
-    data = pickle.loads((LOGS / "release-0.1.pickle").read_bytes())
-    assert_replays(data, make(n=3))
+    stored = (LOGS / "release-0.1.pickle").read_bytes()
+    data = pickle.loads(stored)
+    for name in ("observations", "actions", "rewards", "action_probabilities"):
+        assert getattr(data, name).tobytes(order="A") in stored
+
+    # The stored rewards come from one NumPy, and other versions differ in the last bit.
+    env = make(n=3)
+    for index, actions in enumerate(data.actions):
+        observations, rewards = replay(env, data.seed + index, actions)
+        np.testing.assert_array_equal(observations, data.observations[index])
+        np.testing.assert_array_max_ulp(rewards, data.rewards[index], maxulp=2)
+
     data.save(tmp_path / "log.npz")
     np.testing.assert_array_equal(np.load(tmp_path / "log.npz")["drawn_actions"], data.actions)
 
