@@ -127,6 +127,13 @@ class ValueFunction:
         values = self.gamma**steps_before_reward * (in_hand(episodes) + gains)
         return np.where(left > 0, values, 0.0)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "gamma" not in state:
+            # Release 0.1 stored other tables, which `old_values` stands in for.
+            old = state["_table"].actor
+            state = vars(value_function(old.policy, old.game, deterministic=old.deterministic))
+        vars(self).update(state)
+
     def __repr__(self) -> str:
         discount = f", gamma {self.gamma:g}" if self.gamma != 1 else ""
         error = f" +/- {self.error:.1e}" if self.error else ""
