@@ -3,6 +3,7 @@
 import ast
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -13,8 +14,10 @@ import numpy as np
 import pytest
 
 import threshgym
-from threshgym.support.compiled import kernel
+from threshgym.support.borrowing import borrowing
+from threshgym.support.compiled import inlined, kernel
 from threshgym.support.fixing import OPEN, fixed_value, fixing, narrowing, only_if
+from threshgym.support.jit import compile_kernel
 
 PACKAGE = Path(threshgym.__file__).parent
 
@@ -60,17 +63,57 @@ def test_a_fixed_field_is_a_constant_and_what_it_rules_out_is_not_compiled():
     assert read(records.view(fixing(PAIR, kind=0))) == (0, 2, 0.5)
 
 
-def test_no_plain_routine_takes_the_rules():
-    # Cached kernels of two variants could then call each other's code: see support/fixing.py.
-    routines = [
+def functions_marked(decorator):
+    return [
         node
         for path in PACKAGE.rglob("*.py")
-        if "@routine" in (source := path.read_text())
+        if f"@{decorator}" in (source := path.read_text())
         for node in ast.walk(ast.parse(source))
-        if isinstance(node, ast.FunctionDef) and "routine" in map(ast.unparse, node.decorator_list)
+        if isinstance(node, ast.FunctionDef) and decorator in map(ast.unparse, node.decorator_list)
     ]
+
+
+def test_no_plain_routine_takes_the_rules():
+    # Cached kernels of two variants could then call each other's code: see support/fixing.py.
+    routines = functions_marked("routine")
     assert routines
     assert [node.name for node in routines if "rules" in ast.unparse(node.args)] == []
+
+
+def test_kernels_return_only_numbers():
+    # Part of an argument would have no owner to keep it alive: see support/borrowing.py.
+    results = " ".join(ast.unparse(node.returns) for node in functions_marked("kernel"))
+    assert set(re.findall(r"\w+", results)) == {"None", "bool", "int", "float", "tuple"}
+
+
+def sum_of_rows(matrix, others):
+    total = 0.0
+    for i in range(len(matrix)):
+        total += dot(matrix[i], others[0][i]) if i % 2 else others[1]
+    return total
+
+
+@inlined
+def dot(left, right):
+    if len(left) != len(right):
+        raise ValueError("The rows differ in length.")
+    return left[0] * right[0] + left[1] * right[1]
+
+
+def test_a_kernel_counts_no_references_to_its_arguments():
+    def counts_references(function):
+        compiled = compile_kernel(function, cache=False)
+        matrix = np.arange(8.0).reshape(4, 2)
+        before = sys.getrefcount(matrix)
+        assert compiled(matrix, (matrix, 0.5)) == 2 * 0.5 + (4 + 9) + (36 + 49)
+        assert sys.getrefcount(matrix) == before
+        (code,) = compiled.inspect_llvm().values()
+        # The kernel comes first. Its wrapper for Python follows, and does release the arguments.
+        body = code.split("\ndefine ")[1]
+        return "@NRT_incref" in body
+
+    assert counts_references(sum_of_rows)
+    assert not counts_references(borrowing(sum_of_rows))
 
 
 @kernel

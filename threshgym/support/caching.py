@@ -11,6 +11,7 @@ from typing import Any
 
 import numba
 
+from threshgym.support.borrowing import borrowing
 from threshgym.support.jit import compile_kernel
 
 
@@ -27,7 +28,7 @@ def cached(function: Any, label: str = "", **names: Any) -> Callable[..., Any]:
     # So the name under which it is stored holds a checksum of their files too.
     sources = b"".join(sorted(_sources(function.__module__)))
     copy.__qualname__ += f"_{zlib.crc32(sources + label.encode()):08x}"
-    return _guarded(copy)
+    return _guarded(borrowing(copy))
 
 
 @functools.cache
@@ -49,7 +50,7 @@ def _guarded(function: Any) -> Callable[..., Any]:
         try:
             return dispatcher(*arguments)
         except Exception as error:  # Unpickling a damaged file can raise anything.
-            signature = tuple(map(numba.typeof, arguments))
+            signature = (numba.typeof(arguments),)  # The function takes them as one tuple.
             if signature not in dispatcher.signatures:
                 dispatcher = _compiled_anew(function, signature)
             elif not isinstance(error, OSError):

@@ -2,8 +2,8 @@
 
 A `kernel` is called from Python and cached on disk. Call each with one set of argument types:
 numba's cache index is safe against workers that start together only if they all write the same
-entry. A `routine` is called from kernels alone, and is cached as part of them. Neither may
-allocate an array.
+entry. A `routine` is called from kernels alone, and is cached as part of them. A kernel writes
+its results into the arrays that it is given, and returns only numbers: see `borrowing.py`.
 """
 
 import functools
@@ -96,15 +96,16 @@ def _type_matrix_at(context: Any) -> Any:
 def _emit_matrix_at(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     array, start, rows, columns = arguments
     make_view = cgutils.create_struct_proxy(signature.return_type)
-    whole = make_view(context, builder, value=array)
-    part = make_view(context, builder)
-    part.data = builder.gep(whole.data, [start])
-    part.itemsize = whole.itemsize
+    copy = cgutils.alloca_once_value(builder, array)
+    part = make_view(context, builder, ref=copy)
+    part.data = builder.gep(part.data, [start])
     part.nitems = builder.mul(rows, columns)
     part.shape = cgutils.pack_array(builder, [rows, columns])
-    row_bytes = builder.mul(columns, whole.itemsize)
-    part.strides = cgutils.pack_array(builder, [row_bytes, whole.itemsize])
-    return part._getvalue()
+    row_bytes = builder.mul(columns, part.itemsize)
+    part.strides = cgutils.pack_array(builder, [row_bytes, part.itemsize])
+    # The caller will release the result, as it does any new array.
+    context.nrt.incref(builder, signature.return_type, array)
+    return builder.load(copy)
 
 
 def flat(values: ArrayLike) -> Floats:

@@ -15,11 +15,10 @@ NEWEST_NUMBA = (0, 68)
 
 DISABLED = bool(numba.config.DISABLE_JIT)
 
-_IS_TESTED = numba.version_info.short <= NEWEST_NUMBA
-
 
 def _import_shortcuts() -> ModuleType | None:
-    if not _IS_TESTED or os.environ.get("THRESHGYM_NO_SHORTCUTS") == "1":
+    is_tested = numba.version_info.short <= NEWEST_NUMBA
+    if not is_tested or os.environ.get("THRESHGYM_NO_SHORTCUTS") == "1":
         return None
     try:
         import threshgym.support.shortcuts as module
@@ -28,25 +27,10 @@ def _import_shortcuts() -> ModuleType | None:
     return module
 
 
-def _can_skip_reference_counts() -> bool:
-    """Whether numba takes `_nrt=False`, the option that `help(register_jitable)` describes."""
-    if _IS_TESTED:
-        return True
-    try:
-        numba.njit("void()", _nrt=False)(lambda: None)
-    except Exception:
-        return False
-    return True
-
-
 _shortcuts = _import_shortcuts()
 
 # Division by zero gives infinity or NaN, as in NumPy, and so needs no check.
 KERNEL_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
-if _can_skip_reference_counts():
-    # Counting the references to each row of an array would take most of a step's time.
-    KERNEL_OPTIONS["_nrt"] = False
-
 ROUTINE_OPTIONS = KERNEL_OPTIONS | {"no_cpython_wrapper": True}
 
 

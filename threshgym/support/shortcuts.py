@@ -6,14 +6,17 @@
 from typing import Any
 
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 
 class _QuickCache(FunctionCache):
-    def load_overload(self, *key: Any) -> Any:
+    def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            return self._load_overload(*key)
+            # A kernel calls numba's runtime, and loading it without one would end the process.
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
         except Exception:
-            return super().load_overload(*key)
+            return super().load_overload(signature, context)
 
 
 def load_quickly(kernel: Any) -> None:
