@@ -8,8 +8,8 @@ import numpy as np
 
 from threshgym.adapters.actor import Actor
 from threshgym.distributions import Finite
+from threshgym.evaluation.action_menus import is_continuous
 from threshgym.evaluation.axis import JUMP_WIDTH, Axis
-from threshgym.evaluation.menus import is_continuous
 from threshgym.evaluation.stage import holding, set_stage
 from threshgym.game.episodes import Episodes
 from threshgym.game.game import Game

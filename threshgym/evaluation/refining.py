@@ -7,8 +7,8 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from threshgym.adapters.actor import Actor
+from threshgym.evaluation.action_menus import is_continuous
 from threshgym.evaluation.grid import Grid
-from threshgym.evaluation.menus import is_continuous
 from threshgym.evaluation.sweep import StepBack, Sweep
 from threshgym.support.compiled import Floats
 

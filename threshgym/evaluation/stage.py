@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from threshgym.adapters.actor import Actor
-from threshgym.evaluation.menus import Menu
+from threshgym.evaluation.action_menus import Menu
 from threshgym.game.episodes import Episodes
 from threshgym.game.game import Game
 from threshgym.game.slots import LEADER

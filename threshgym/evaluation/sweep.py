@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from threshgym.adapters.actor import Actor
+from threshgym.evaluation.action_menus import Menu, menu_of
 from threshgym.evaluation.axis import Gauge
 from threshgym.evaluation.grid import Grid
-from threshgym.evaluation.menus import Menu, menu_of
 from threshgym.evaluation.methods import RandomPolicyError
 from threshgym.evaluation.stage import Jumps
 from threshgym.evaluation.walk import probe

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from threshgym.adapters.actor import Actor
-from threshgym.evaluation.menus import menu_of
+from threshgym.evaluation.action_menus import menu_of
 from threshgym.evaluation.methods import RandomPolicyError, TooManyStatesError
 from threshgym.evaluation.stage import Stage
 from threshgym.game.episodes import Episodes

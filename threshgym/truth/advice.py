@@ -3,7 +3,7 @@
 from threshgym.adapters.actor import Actor
 from threshgym.adapters.layers import WAY_OUT
 from threshgym.distributions import Finite
-from threshgym.evaluation.menus import is_continuous
+from threshgym.evaluation.action_menus import is_continuous
 from threshgym.evaluation.methods import Obstacle, RandomPolicyError
 from threshgym.evaluation.refining import MOST_INTEGRATED_BOXES
 from threshgym.game.game import Game
@@ -15,7 +15,7 @@ from threshgym.truth.table_size import MOST_PAIRS
 FEW_VALUES = 2
 
 
-def no_true_values(actor: Actor, obstacle: Obstacle, deterministic: bool) -> InputError:
+def no_true_values(actor: Actor, obstacle: Obstacle) -> InputError:
     """The error for a policy that can be neither listed nor put on a grid."""
     if isinstance(obstacle, RandomPolicyError):
         cause, fixes = _about_luck(actor)
@@ -23,7 +23,7 @@ def no_true_values(actor: Actor, obstacle: Obstacle, deterministic: bool) -> Inp
         cause, fixes = _about_size(actor)
     # Our random policy draws whatever `deterministic` says.
     is_uniform = isinstance(actor.policy, Random)
-    if not deterministic and not is_uniform and not actor.has_memory:
+    if not actor.adapter.situation.deterministic and not is_uniform and not actor.has_memory:
         fixes.append("deterministic=True")
     advice = f" Use {_either(fixes)}." if fixes else ""
     return InputError(f"{cause}, so its true values are unknown.{advice} {WAY_OUT}")

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from threshgym.adapters.actor import Actor
 from threshgym.evaluation import walk
-from threshgym.evaluation.menus import menu_of
+from threshgym.evaluation.action_menus import menu_of
 from threshgym.evaluation.methods import TooManyStatesError
 from threshgym.evaluation.stage import Branches, Stage, holding
 from threshgym.game.encodings import BEST

@@ -6,9 +6,9 @@ import numpy as np
 
 from threshgym.adapters.actor import Actor
 from threshgym.evaluation import refining
+from threshgym.evaluation.action_menus import is_continuous
 from threshgym.evaluation.axis import Gauge
 from threshgym.evaluation.grid import Grid
-from threshgym.evaluation.menus import is_continuous
 from threshgym.evaluation.sweep import StepBack, Sweep
 from threshgym.game.encodings import BEST
 from threshgym.game.episodes import Episodes

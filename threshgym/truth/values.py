@@ -130,8 +130,8 @@ class ValueFunction:
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "gamma" not in state:
             # Release 0.1 stored other tables, which `old_values` stands in for.
-            old = state["_table"].actor
-            state = vars(value_function(old.policy, old.game, deterministic=old.deterministic))
+            actor = state["_table"].actor.upgraded()
+            state = vars(_values_of(actor, gamma=1.0))
         vars(self).update(state)
 
     def __repr__(self) -> str:
@@ -157,13 +157,16 @@ def value_function(
         The values of the env's own kind of reward, at any state.
     """
     gamma = check_gamma(gamma)
-    actor = Actor(policy, env, deterministic=deterministic)
+    return _values_of(Actor(policy, env, deterministic=deterministic), gamma)
+
+
+def _values_of(actor: Actor, gamma: float) -> ValueFunction:
     _check_game(actor.game)
     # Gains that are all paid on the last step are discounted together, and not one by one.
     solver = _Solver(actor, gamma if actor.game.reward in GRADUAL_REWARDS else 1.0)
 
     def refuse(obstacle: Obstacle) -> NoReturn:
-        raise advice.no_true_values(actor, obstacle, deterministic) from None
+        raise advice.no_true_values(actor, obstacle) from None
 
     (table, visits, error), method = by_best_method(
         exact=solver.exact, grid=solver.on_grid if fits_grid(actor) else None, simulation=refuse
