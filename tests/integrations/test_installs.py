@@ -71,8 +71,9 @@ class Install:
 
     def start(self, line, stdin=None, **variables):
         command, pipe = [self.folder / "bin/threshgym", *line.split()], subprocess.PIPE
-        # Each install compiles afresh, which is quicker with no optimisation.
-        environment = os.environ | {"NUMBA_OPT": "0"} | variables
+        # Each install compiles afresh, which is quicker with less optimisation. With none, numba
+        # cannot cache a function that calls another.
+        environment = os.environ | {"NUMBA_OPT": "1"} | variables
         return subprocess.Popen(
             command,
             cwd=self.folder,
@@ -87,6 +88,7 @@ class Install:
 def result_of(child):
     out, err = child.communicate()
     assert child.returncode == 0, err
+    assert "Cannot cache" not in err
     return json.loads(out)
 
 

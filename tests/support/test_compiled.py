@@ -170,6 +170,15 @@ print(threshgym.make_distribution([1, 2, 6]).isf(0.5))
 
 
 @pytest.mark.slow
+def test_a_change_to_a_kernel_outside_the_package_is_noticed(tmp_path):
+    module = "from threshgym.support.compiled import kernel\n@kernel\ndef answer(): return {}\n"
+    for number in (1, 22):
+        (tmp_path / "outside.py").write_text(module.format(number))
+        printed = run("import outside; print(outside.answer())", PYTHONPATH=str(tmp_path))
+        assert int(printed) == number
+
+
+@pytest.mark.slow
 def test_a_damaged_or_unwritable_cache_is_passed_over(tmp_path):
     def works():
         return float(run(LAW, NUMBA_CACHE_DIR=str(tmp_path))) == pytest.approx(3)

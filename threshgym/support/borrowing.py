@@ -22,7 +22,11 @@ _body: Callable[..., Any]
 def borrowing(function: Any) -> Any:
     """A function to compile in place of this one, which must return no part of its arrays."""
     scope = globals() | {"_body": compile_routine(function, forceinline=True)}
-    entry = FunctionType(_entry.__code__, scope)
+    # Numba watches the file that the code names, and keeps its cache beside that file.
+    code = _entry.__code__.replace(
+        co_filename=function.__code__.co_filename, co_firstlineno=function.__code__.co_firstlineno
+    )
+    entry = FunctionType(code, scope)
     entry.__qualname__ = function.__qualname__
     return entry
 
