@@ -26,6 +26,7 @@ def test_bench_shows_what_retesting_buys(run):
     assert "0.980394" in text
 
 
+@pytest.mark.slow
 def test_an_agent_trained_on_data_is_scored_again_without_the_file(run):
     pytest.importorskip("stable_baselines3")
     Path("bids.csv").write_text("price\n" + "\n".join(map(str, range(10, 500, 7))))

@@ -55,6 +55,7 @@ def test_three_steps_keep_their_guarantee_on_finite_laws(law, n, action, observa
     assert ratio_of("quantile-step", env) >= 0.869
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "least"), [(100, 0.91), (1000, 0.97), (10_000, 0.99)])
 def test_binary_search_approaches_the_prophet(n, least):
     ratio, error = simulated("binary-search", tg.Problem(n, "exponential", "multi"), 400)

@@ -37,6 +37,7 @@ def test_every_task_of_suite_1_and_every_new_default_env_has_an_agent():
     assert list(shipped.TASKS) == [*map(str, TASKS), "distinct-boxes", "several-picks"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", shipped.TASKS)
 def test_the_shipped_agent_is_the_median_run_and_meets_its_target(name):
     game = BY_NAME[name].game

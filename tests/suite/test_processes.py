@@ -49,6 +49,7 @@ def hanging_sweep(folder):
     wait_for(lambda: not any(map(is_running, family)))
 
 
+@pytest.mark.slow
 @trains
 def test_a_killed_sweep_leaves_no_worker_and_resumes(tmp_path, capsys):
     with hanging_sweep(tmp_path) as process:
@@ -72,6 +73,7 @@ def test_a_killed_sweep_leaves_no_worker_and_resumes(tmp_path, capsys):
     assert {"python", "threshgym", "torch", "stable-baselines3"} <= run.versions.keys()
 
 
+@pytest.mark.slow
 @trains
 def test_ctrl_c_ends_the_workers_and_keeps_the_finished_runs(tmp_path):
     with hanging_sweep(tmp_path) as process:
