@@ -18,7 +18,7 @@ from threshgym.game.slots import Rules, Slot
 from threshgym.game.traits import (
     has_own_laws,
 )
-from threshgym.support.compiled import Floats, inlined, portable, viewing
+from threshgym.support.compiled import Floats, inlined, portable
 
 GIVEN_RANK, GIVEN_VALUE = range(2)
 
@@ -57,7 +57,7 @@ def rank_of(slot: Slot, given: Floats, index: int) -> float:
     return given[GIVEN_RANK, index] if slot.given else uniform(slot.key, index)
 
 
-@viewing
+@inlined
 def table_for(rules: Rules, table: Floats, index: int) -> Floats:
     """The table of a box's law, out of the game's `tables`."""
     return table_of(table, index) if has_own_laws(rules) else table

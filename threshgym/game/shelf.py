@@ -11,7 +11,7 @@ import numpy as np
 
 from threshgym.distributions.search import KNOT, VALUE, cell_of, is_finite, last_column_reaching
 from threshgym.distributions.table import mass_from, value_at
-from threshgym.support.compiled import Floats, inlined, kernel, matrix_at, routine, viewing
+from threshgym.support.compiled import Floats, inlined, kernel, matrix_at, routine
 
 START, ROWS, COLUMNS, FIRST_HINT = range(4)
 HINTS = 3
@@ -33,7 +33,7 @@ def build(boxes: Any, hints: Floats) -> Floats:
     return np.concatenate([entries.ravel(), *tables]).reshape(1, -1)
 
 
-@viewing
+@inlined
 def table_of(shelf: Floats, box: int) -> Floats:
     """The table of a box's law, or for box n that of the pooled law."""
     entry = shelf[0, box * ENTRY :]

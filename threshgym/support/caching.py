@@ -50,7 +50,8 @@ def _guarded(function: Any) -> Callable[..., Any]:
         try:
             return dispatcher(*arguments)
         except Exception as error:  # Unpickling a damaged file can raise anything.
-            signature = (numba.typeof(arguments),)  # The function takes them as one tuple.
+            # `borrowing` made a function of `*arguments`, which numba types as one tuple.
+            signature = (numba.typeof(arguments),)
             if signature not in dispatcher.signatures:
                 dispatcher = _compiled_anew(function, signature)
             elif not isinstance(error, OSError):

@@ -72,11 +72,6 @@ def inlined(function: Function) -> Function:
     return routine(function, forceinline=True)
 
 
-def viewing(function: Function) -> Function:
-    """A routine that returns part of an array, which numba allows only if it does the pasting."""
-    return routine(function, inline="always")
-
-
 def portable(function: Function) -> Function:
     """A formula that kernels call with numbers, and Python with arrays."""
     return cast(Function, register_jitable(forceinline=True, **ROUTINE_OPTIONS)(function))

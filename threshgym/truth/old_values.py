@@ -68,7 +68,7 @@ Listed = Line
 
 
 def _law() -> None:
-    """How the chances of a Stable-Baselines3 model were read."""
+    """It read an SB3 model's chances. The pickle fetches it by name, and nothing calls it."""
 
 
 _epsilon_greedy = _law
