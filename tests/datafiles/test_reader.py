@@ -142,5 +142,8 @@ def test_any_text_gives_a_law_or_a_plain_refusal(write, text, columns, skip_text
     try:
         outcome = read_column(write(text), *columns, skip_text=skip_text)
     except tg.InputError as error:
-        outcome = error
-    assert str(outcome).replace("\nPlease check: ", "").isprintable()
+        assert str(error).isprintable()
+    else:
+        lines = str(outcome).split("\n")
+        assert len(lines) == 1 + len(outcome.law.reading.doubts)
+        assert all(line.isprintable() for line in lines)

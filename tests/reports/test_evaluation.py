@@ -57,10 +57,13 @@ def test_a_slow_bound_is_computed_only_when_asked_for(monkeypatch):
     asked = []
     monkeypatch.setattr(results, "upper_ratio", lambda game: asked.append(game) or bound)
     result = scored(problem)
-    assert "regret at least 0." in str(result)
+    unpickled = pickle.loads(pickle.dumps(result))
+    assert "regret at least 0.0" in str(unpickled) == str(result)
     assert not asked
     assert result.regret < result.upper_regret == result.upper_regret == bound - result.ratio
     assert len(asked) == 1
+    assert unpickled.upper_regret == result.upper_regret
+    assert list(vars(result)) == FIGURES
 
 
 def test_results_pickled_by_the_release_open_whole():
